@@ -1,0 +1,15 @@
+//! Results: how a driver writes rows, and how a caller reads them.
+
+mod cursor;
+mod from_row;
+mod row;
+mod rows;
+pub(crate) mod sink;
+mod stream;
+
+pub use cursor::{Cursor, Position};
+pub use from_row::FromRow;
+pub use row::{Column, ColumnIndex, Row};
+pub use rows::Rows;
+pub use sink::Sink;
+pub use stream::RowStream;
