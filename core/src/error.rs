@@ -32,6 +32,8 @@ pub enum ErrorKind {
     Conversion,
     /// `fetch_one` found no row.
     NoRow,
+    /// Someone else changed or deleted a row after it was read, so an edit of it was not written.
+    Conflict,
     /// The engine ended the transaction to break a deadlock.
     Deadlock,
     /// The transaction conflicted with a concurrent one.
