@@ -32,11 +32,14 @@
 //! | `mysql` | `mysql:` and `mariadb:` URLs | off |
 //! | `tls` | TLS for the two servers, through rustls | on |
 //! | `derive` | `#[derive(FromRow)]` | on |
+//! | `model` | `crossql::model`: editable table models, forms and mapped structs | off |
 
 pub use crossql_builder::*;
 pub use crossql_core::*;
 #[cfg(feature = "derive")]
 pub use crossql_derive::FromRow;
+#[cfg(feature = "model")]
+pub use crossql_model as model;
 #[cfg(feature = "mysql")]
 pub use crossql_mysql as mysql;
 #[cfg(feature = "postgres")]
