@@ -30,6 +30,15 @@ pub use crate::text::lexer::{Lexicon, Rule, Token, TokenKind};
 pub use crate::value::temporal::{from_utc, time_from_micros, time_to_micros, to_utc};
 use crate::{Column, Error, Feature, Index, Name, Outcome, Record, Result, TableKind, Value};
 
+/// Leaves a call to the wrapped driver, if there is one.
+macro_rules! forward {
+    ($driver:ident.$method:ident($($argument:expr),*)) => {
+        if let Some(wrapped) = $driver.wrapped_mut() {
+            return wrapped.$method($($argument),*).await;
+        }
+    };
+}
+
 /// One open connection: Qt's `QSqlDriver` and `QSqlResult` in one.
 ///
 /// Four methods are required. Each of the others has a default that is correct or gives
@@ -62,7 +71,8 @@ pub trait Driver: Send + 'static {
     async fn execute(&mut self, query: &Query, sink: &mut Sink) -> Result<Outcome>;
 
     /// Checks a statement without running it, and gives its columns. See [`Feature::PreparedQueries`].
-    async fn prepare(&mut self, _sql: &str) -> Result<Arc<[Column]>> {
+    async fn prepare(&mut self, sql: &str) -> Result<Arc<[Column]>> {
+        forward!(self.prepare(sql));
         Err(missing("prepare a statement without running it"))
     }
 
@@ -70,12 +80,14 @@ pub trait Driver: Send + 'static {
     ///
     /// The caller has opened a transaction. Send returned rows in input order. To decline, return `None` having
     /// written nothing.
-    async fn bulk_insert(&mut self, _insert: &mut BulkInsert, _sink: &mut Sink) -> Result<Option<Outcome>> {
+    async fn bulk_insert(&mut self, insert: &mut BulkInsert, sink: &mut Sink) -> Result<Option<Outcome>> {
+        forward!(self.bulk_insert(insert, sink));
         Ok(None)
     }
 
     /// Opens a transaction. Honour the options, or a stricter isolation, or refuse.
     async fn begin_transaction(&mut self, begin: &Begin) -> Result<()> {
+        forward!(self.begin_transaction(begin));
         if begin.isolation().is_some() || begin.is_read_only() {
             return Err(missing("set a transaction's isolation or make it read-only"));
         }
@@ -84,26 +96,31 @@ pub trait Driver: Send + 'static {
 
     /// Commits. Never report success unless the work is stored. After an error the caller rolls back.
     async fn commit_transaction(&mut self) -> Result<()> {
+        forward!(self.commit_transaction());
         run_term(self, Term::Commit, "").await
     }
 
     /// Rolls back. It must succeed when the engine has already ended the transaction.
     async fn rollback_transaction(&mut self) -> Result<()> {
+        forward!(self.rollback_transaction());
         run_term(self, Term::Rollback, "").await
     }
 
     /// Sets a savepoint. The name is plain ASCII and needs no quoting.
     async fn savepoint(&mut self, name: &str) -> Result<()> {
+        forward!(self.savepoint(name));
         run_term(self, Term::Savepoint, name).await
     }
 
     /// Forgets a savepoint, keeping its work.
     async fn release_savepoint(&mut self, name: &str) -> Result<()> {
+        forward!(self.release_savepoint(name));
         run_term(self, Term::ReleaseSavepoint, name).await
     }
 
     /// Undoes the work since a savepoint and forgets it. It must fail if the engine has ended the transaction.
     async fn rollback_to_savepoint(&mut self, name: &str) -> Result<()> {
+        forward!(self.rollback_to_savepoint(name));
         run_term(self, Term::RollbackToSavepoint, name).await?;
         run_term(self, Term::ReleaseSavepoint, name).await
     }
@@ -111,78 +128,104 @@ pub trait Driver: Send + 'static {
     /// Whether the engine has a transaction open, if that is known without asking it. It is read after each
     /// statement that succeeds, to catch one that began or ended a transaction on its own.
     fn in_transaction(&self) -> Option<bool> {
-        None
+        self.wrapped()?.in_transaction()
     }
 
     /// The tables of one kind, in any order. Those in the default schema are unqualified.
-    async fn tables(&mut self, _kind: TableKind) -> Result<Vec<Name>> {
+    async fn tables(&mut self, kind: TableKind) -> Result<Vec<Name>> {
+        forward!(self.tables(kind));
         Err(missing("list tables"))
     }
 
     /// Describes a table or view, or gives [`UnknownTable`](crate::ErrorKind::UnknownTable) without harming an open
     /// transaction.
-    async fn record(&mut self, _table: &Name) -> Result<Record> {
+    async fn record(&mut self, table: &Name) -> Result<Record> {
+        forward!(self.record(table));
         Err(missing("describe a table"))
     }
 
     /// The table's primary key.
     async fn primary_index(&mut self, table: &Name) -> Result<Option<Index>> {
+        forward!(self.primary_index(table));
         Ok(self.record(table).await?.primary_index().cloned())
     }
 
     /// Moves the counter of an auto-increment column past its largest value, never back. The default does nothing,
     /// which is right where a counter follows the values written.
-    async fn sync_counter(&mut self, _table: &Name, _column: &str) -> Result<()> {
+    async fn sync_counter(&mut self, table: &Name, column: &str) -> Result<()> {
+        forward!(self.sync_counter(table, column));
         Ok(())
     }
 
     /// Makes a schema change that the engine has no statement for. It is called only without
     /// [`Feature::AlterTable`], always inside a transaction, and gives `false`, having changed nothing, to let the
     /// standard statement run.
-    async fn alter_table(&mut self, _table: &Name, _change: &Alteration) -> Result<bool> {
+    async fn alter_table(&mut self, table: &Name, change: &Alteration) -> Result<bool> {
+        forward!(self.alter_table(table, change));
         Ok(false)
     }
 
     /// Drops prepared statements, because the schema has changed.
-    fn forget_statements(&mut self) {}
+    fn forget_statements(&mut self) {
+        if let Some(wrapped) = self.wrapped_mut() {
+            wrapped.forget_statements();
+        }
+    }
 
     /// A handle that stops this connection's running statement. It is read once. See [`Feature::CancelQuery`].
     fn canceller(&self) -> Option<Arc<dyn Canceller>> {
-        None
+        self.wrapped()?.canceller()
     }
 
     /// Starts listening, on a connection that is then kept for that alone. The stream ends when the connection does.
     /// See [`Feature::EventNotifications`].
-    async fn subscribe_to_notification(&mut self, _channel: &str) -> Result<NotificationStream> {
+    async fn subscribe_to_notification(&mut self, channel: &str) -> Result<NotificationStream> {
+        forward!(self.subscribe_to_notification(channel));
         Err(missing("deliver notifications"))
     }
 
     /// Takes a named lock if it is free, on a connection that is then kept for that alone. Any text is a name, and
     /// it is local to the database. Dropping the driver must release the lock. See [`Feature::AdvisoryLocks`].
-    async fn try_lock(&mut self, _name: &str) -> Result<bool> {
+    async fn try_lock(&mut self, name: &str) -> Result<bool> {
+        forward!(self.try_lock(name));
         Err(missing("take advisory locks"))
     }
 
     /// Releases a lock that [`try_lock`](Self::try_lock) took, or fails if it has been lost.
-    async fn unlock(&mut self, _name: &str) -> Result<()> {
+    async fn unlock(&mut self, name: &str) -> Result<()> {
+        forward!(self.unlock(name));
         Err(missing("take advisory locks"))
     }
 
     /// Checks that the server still answers. It is called before an idle connection is reused, and after a cancel.
     async fn ping(&mut self) -> Result<()> {
+        forward!(self.ping());
         Ok(())
     }
 
     /// Whether the connection may be used again, as far as is known without asking the server.
     fn is_open(&self) -> bool {
-        true
+        self.wrapped().is_none_or(Driver::is_open)
     }
 
     /// Says goodbye to the server. The driver is dropped afterwards.
-    async fn close(&mut self) {}
+    async fn close(&mut self) {
+        forward!(self.close());
+    }
 
     /// The underlying crate's connection, for [`Connection::native`](crate::Connection::native).
     fn native(&mut self) -> Option<&mut dyn Any> {
+        self.wrapped_mut()?.native()
+    }
+
+    /// For a driver that wraps another: the one inside. Every optional method that the wrapper does not override is
+    /// then passed on to it, those of later releases too. Override [`wrapped_mut`](Self::wrapped_mut) as well.
+    fn wrapped(&self) -> Option<&dyn Driver> {
+        None
+    }
+
+    /// The same driver as [`wrapped`](Self::wrapped), for the calls that change it.
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Driver> {
         None
     }
 
