@@ -164,8 +164,9 @@ impl Conflict {
             renderer.push(" = ");
             if way == Way::Upsert {
                 renderer.push("CASE WHEN ");
-                renderer
-                    .each(&self.target, " AND ", |renderer, column| renderer.expr(&col(column).eq(proposed(column))))?;
+                renderer.each(&self.target, " AND ", |renderer, column| {
+                    renderer.condition(&col(column).eq(proposed(column)))
+                })?;
                 renderer.push(" THEN ");
                 renderer.identifier(first)?;
                 renderer.push(" ELSE ");

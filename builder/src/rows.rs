@@ -232,7 +232,11 @@ impl Render for Batch<'_> {
             .map(|((at, column), _)| Ok((at, column, writable(record.as_ref(), column)?)))
             .collect::<Result<Vec<_>>>()?;
         if given.is_empty() {
-            renderer.keyword(Term::DefaultValues)?;
+            let any_column = record.iter().flat_map(|record| record.fields()).find(|field| !field.is_generated());
+            renderer.term(Term::DefaultValues, |renderer, _| match any_column {
+                Some(field) => renderer.identifier(field.name()),
+                None => Err(crate::several_steps("a row of defaults needs the table's schema")),
+            })?;
         } else {
             renderer.push(" (");
             renderer.each(&given, ", ", |renderer, (_, column, _)| renderer.identifier(column))?;

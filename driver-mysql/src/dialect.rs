@@ -168,7 +168,7 @@ impl Dialect for MySqlDialect {
             // MySQL takes a default for these only as an expression.
             Term::DefaultLiteral(Type::Text | Type::Bytes | Type::Json | Type::Array(_)) => "({0})",
             Term::DefaultLiteral(Type::VarChar(length)) if *length > LONGEST_VARCHAR => "({0})",
-            Term::Action(ReferentialAction::SetDefault) => {
+            Term::OnDelete(ReferentialAction::SetDefault) | Term::OnUpdate(ReferentialAction::SetDefault) => {
                 return Err(Error::new(
                     ErrorKind::Unsupported,
                     "MySQL does not carry out SET DEFAULT on a foreign key",

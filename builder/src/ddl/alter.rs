@@ -26,21 +26,19 @@ impl DropTable {
     }
 
     fn text(&self, dialect: &dyn Dialect) -> Result<String> {
-        Ok(format!(
-            "DROP TABLE {}{}",
-            if self.if_exists { "IF EXISTS " } else { "" },
-            dialect.escape_name(self.table.target()?)?
-        ))
+        let guard = if self.if_exists { dialect.spell(Term::IfExists)? } else { "".into() };
+        Ok(format!("DROP TABLE {guard}{}", dialect.escape_name(self.table.target()?)?))
     }
 
     async fn perform(&self, db: &Executor) -> Result<()> {
         let (table, sql) = (self.table.target()?, self.text(db.dialect())?);
-        if db.has_feature(Feature::AlterTable) || !db.has_feature(Feature::TransactionalDdl) {
-            return send(db, sql).await;
-        }
-        if self.if_exists && matches!(describe(db, table).await, Err(error) if error.kind() == ErrorKind::UnknownTable)
-        {
+        let is_plain = db.has_feature(Feature::AlterTable) || !db.has_feature(Feature::TransactionalDdl);
+        let looks_first = self.if_exists && (!is_plain || db.dialect().spell(Term::IfExists)?.is_empty());
+        if looks_first && matches!(describe(db, table).await, Err(error) if error.kind() == ErrorKind::UnknownTable) {
             return Ok(());
+        }
+        if is_plain {
+            return send(db, sql).await;
         }
         let steps = internal::steps(db, TransactionOptions::new()).await?;
         if !internal::alter_table(&steps, table.clone(), Alteration::Drop).await? {
@@ -56,6 +54,9 @@ impl Statement for DropTable {
     }
 
     fn to_sql(&self, dialect: &dyn Dialect, _: Features) -> Result<Query> {
+        if self.if_exists && dialect.spell(Term::IfExists)?.is_empty() {
+            return Err(several_steps("the table has to be looked for first"));
+        }
         self.text(dialect).map(query)
     }
 }
@@ -160,7 +161,7 @@ impl AlterTable {
                 let mut steps = freed.collect::<Result<Vec<_>>>()?;
                 steps.retain(|step| !step.0.is_empty());
                 steps.push(Step(
-                    format!("ALTER TABLE {table} DROP COLUMN {}", quote(column)?),
+                    spelled(Term::DropColumn, &[&table, &quote(column)?])?,
                     Some(Alteration::DropColumn(column.clone())),
                 ));
                 steps

@@ -167,7 +167,10 @@ impl CreateTable {
         let mut renderer = Renderer::new(dialect, features);
         renderer.inline = true;
         renderer.enter_table(table, Some(record.clone()));
-        renderer.push(if self.if_not_exists { "CREATE TABLE IF NOT EXISTS " } else { "CREATE TABLE " });
+        renderer.push("CREATE TABLE ");
+        if self.if_not_exists {
+            renderer.keyword(Term::IfNotExists)?;
+        }
         renderer.name(table)?;
         renderer.push(" (");
         renderer.each(record.fields().iter().zip(&self.fields), ", ", |renderer, (field, (_, generated))| {
@@ -239,6 +242,9 @@ impl Statement for CreateTable {
     }
 
     fn to_sql(&self, dialect: &dyn Dialect, features: Features) -> Result<Query> {
+        if self.if_not_exists && dialect.spell(Term::IfNotExists)?.is_empty() {
+            return Err(several_steps("the table has to be looked for first"));
+        }
         let statements = <[String; 1]>::try_from(self.statements(dialect, features)?);
         statements.map(|[only]| query(only)).map_err(|_| several_steps("its indexes are created apart"))
     }

@@ -68,11 +68,8 @@ impl Renderer<'_> {
         self.push(" REFERENCES ");
         self.name(key.parent())?;
         self.column_list("", key.parent_columns())?;
-        for (event, action) in [(" ON DELETE ", key.delete_action()), (" ON UPDATE ", key.update_action())] {
-            self.push(event);
-            self.keyword(Term::Action(action))?;
-        }
-        Ok(())
+        self.keyword(Term::OnDelete(key.delete_action()))?;
+        self.keyword(Term::OnUpdate(key.update_action()))
     }
 
     pub(super) fn column_list(&mut self, keyword: &str, columns: &[String]) -> Result<()> {

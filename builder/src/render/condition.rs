@@ -16,7 +16,14 @@ const LONGEST_FLAT_CHAIN: usize = 16;
 impl Renderer<'_> {
     pub(crate) fn condition(&mut self, condition: &Expr) -> Result<()> {
         self.expect(condition, Family::Bool, "a condition must be true or false")?;
-        self.expr(condition)
+        match condition.as_apply() {
+            Some((Op::Raw(_), _)) => self.expr(condition),
+            Some((op, args)) if is_predicate(op) && self.must_repeat(condition) => {
+                self.inlined(|renderer| renderer.predicate(op, args))
+            }
+            Some((op, args)) if is_predicate(op) => self.predicate(op, args),
+            _ => self.term(Term::AsCondition, |renderer, _| renderer.expr(condition)),
+        }
     }
 
     pub(super) fn predicate(&mut self, op: &Op, args: &[Expr]) -> Result<()> {
@@ -159,7 +166,7 @@ impl Renderer<'_> {
             self.push("(1 = 0");
             for operand in operands {
                 self.push(" AND ");
-                self.expr(&operand.clone().is_null())?;
+                self.condition(&operand.clone().is_null())?;
             }
             self.push(")");
             return Ok(());
@@ -174,10 +181,14 @@ impl Renderer<'_> {
         };
         if let [operand] = operands {
             self.push("(");
-            self.expr(operand)?;
-            self.push(" IN (");
-            self.each(list.iter().zip(types.iter().cycle()), ", ", cell)?;
-            self.push("))");
+            self.each(list.chunks(self.dialect.max_list_length().max(1)), " OR ", |renderer, part| {
+                renderer.expr(operand)?;
+                renderer.push(" IN (");
+                renderer.each(part.iter().zip(types.iter().cycle()), ", ", cell)?;
+                renderer.push(")");
+                Ok(())
+            })?;
+            self.push(")");
             return Ok(());
         }
         // In a list of rows the engine types each column alone, which fails for NULLs and for its own types.
@@ -202,4 +213,12 @@ impl Renderer<'_> {
             })
         })
     }
+}
+
+fn is_predicate(op: &Op) -> bool {
+    use Op::*;
+    matches!(
+        op,
+        Compare(_) | And | Or | Not | IsNull | Between | In { .. } | InSelect(_) | Exists(_) | Like(_) | ILike(_)
+    )
 }

@@ -19,13 +19,16 @@ impl Renderer<'_> {
                 Err(invalid("`column_default()` can only be a whole cell of an insert, or a whole assignment"))
             }
             Node::Invalid(problem) => Err(invalid(*problem)),
-            Node::Apply(apply)
-                if !self.inline && self.scopes.last().is_some_and(|scope| scope.repeated.contains(expr)) =>
-            {
+            Node::Apply(apply) if self.must_repeat(expr) => {
                 self.inlined(|renderer| renderer.apply(&apply.op, &apply.args))
             }
             Node::Apply(apply) => self.apply(&apply.op, &apply.args),
         }
+    }
+
+    /// Whether it is a key of GROUP BY, which has to have the same text wherever it stands.
+    pub(super) fn must_repeat(&self, expr: &Expr) -> bool {
+        !self.inline && self.scopes.last().is_some_and(|scope| scope.repeated.contains(expr))
     }
 
     fn column(&mut self, name: &Name) -> Result<()> {
@@ -80,7 +83,7 @@ impl Renderer<'_> {
             (Op::Alias(_) | Op::AllOf(_), _) => {
                 Err(invalid("an alias or `all_of` can only be a whole item of a select list"))
             }
-            _ => self.predicate(op, args),
+            _ => self.term(Term::AsValue, |renderer, _| renderer.predicate(op, args)),
         }
     }
 

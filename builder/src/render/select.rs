@@ -79,8 +79,15 @@ impl Renderer<'_> {
         }
         self.each(ctes, ", ", |renderer, cte| {
             let mut entry = Some((cte.name.clone(), renderer.shape(&cte.select)?));
+            let recursive_shape = entry.as_ref().and_then(|(_, shape)| shape.clone()).filter(|_| cte.recursive);
             renderer.ctes.extend(entry.take_if(|_| cte.recursive));
-            renderer.identifier(&cte.name)?;
+            match recursive_shape {
+                Some(shape) => renderer.term(Term::RecursiveName, |renderer, at| match at {
+                    0 => renderer.identifier(&cte.name),
+                    _ => renderer.each(shape.fields(), ", ", |renderer, field| renderer.identifier(field.name())),
+                })?,
+                None => renderer.identifier(&cte.name)?,
+            }
             renderer.push(" AS (");
             match cte.select.as_compound() {
                 Some((operation, [first, rest @ ..])) if cte.recursive => {
@@ -178,11 +185,19 @@ impl Renderer<'_> {
                 Err(invalid("a join needs a table to start from"))
             };
         };
+        let hint = select
+            .rarer()
+            .lock
+            .map(|lock| if lock == RowLock::Update { Term::TableForUpdate } else { Term::TableForShare });
+        let hinted = |renderer: &mut Self, table: &Table| {
+            renderer.table(table)?;
+            hint.filter(|_| matches!(table.source, Source::Named(_))).map_or(Ok(()), |hint| renderer.keyword(hint))
+        };
         self.push(" FROM ");
-        self.table(from)?;
+        hinted(self, from)?;
         for join in &select.rarer().joins {
             self.push(join.keyword);
-            self.table(&join.table)?;
+            hinted(self, &join.table)?;
             self.clause(" ON ", join.on.as_ref())?;
         }
         Ok(())

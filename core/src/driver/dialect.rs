@@ -44,6 +44,11 @@ pub trait Dialect: Send + Sync + 'static {
         999
     }
 
+    /// The most values that one IN list takes. A longer list is written as several.
+    fn max_list_length(&self) -> usize {
+        usize::MAX
+    }
+
     /// The most bytes that one statement takes, text and parameters together.
     fn max_statement_size(&self) -> usize {
         1_000_000_000

@@ -36,6 +36,10 @@ pub enum Term<'a> {
     Remainder,
     /// The narrow integer `{0}`, made ready for 64-bit arithmetic.
     Widen,
+    /// The boolean value `{0}` where a condition is wanted, for an engine that keeps the two apart.
+    AsCondition,
+    /// The condition `{0}` where a value is wanted, for the same engines; NULL if it is unknown.
+    AsValue,
     /// `{0}` equals `{1}`, or both are NULL.
     NullSafeEq,
     /// `{0}` matches, case-sensitively, the pattern `{1}` that [`Dialect::like_pattern`] gave.
@@ -72,6 +76,8 @@ pub enum Term<'a> {
     TableAlias,
     /// Starts a list of common table expressions of which one is recursive.
     WithRecursive,
+    /// What stands before AS in the recursive expression `{0}`, whose columns are `{1}`.
+    RecursiveName,
     /// What stands for ORDER BY in a select that has a limit or an offset but no order.
     NoOrder,
     /// At most `{0}` rows.
@@ -85,7 +91,11 @@ pub enum Term<'a> {
     /// Locks the rows read, against writers only.
     ForShare,
 
-    /// What follows `INSERT INTO table` for one row of defaults.
+    /// What follows each table of a select that ends in [`ForUpdate`](Self::ForUpdate), where locks are table hints.
+    TableForUpdate,
+    /// The same for [`ForShare`](Self::ForShare).
+    TableForShare,
+    /// What follows `INSERT INTO table` for one row of defaults. `{0}` is one of its columns.
     DefaultValues,
     /// Starts an upsert's assignments, for a conflict on the columns `{0}`.
     OnConflictUpdate,
@@ -102,8 +112,14 @@ pub enum Term<'a> {
     DefaultLiteral(&'a Type),
     /// Computes and stores a column from the expression `{0}`.
     Generated,
-    /// The words for a foreign key's action. Refuse one that the engine would ignore.
-    Action(ReferentialAction),
+    /// A foreign key's clause for a parent that is deleted. Refuse an action that the engine would ignore.
+    OnDelete(ReferentialAction),
+    /// The same for a parent whose key changes.
+    OnUpdate(ReferentialAction),
+    /// What follows `CREATE TABLE ` to skip a table that is there. If it is empty, crossql looks first.
+    IfNotExists,
+    /// What follows `DROP TABLE ` to skip a table that is not there. If it is empty, crossql looks first.
+    IfExists,
     /// The column `{0}`, which is of this type, in an index that is not unique.
     IndexColumn(&'a Type),
     /// Creates the index `{1}` on the columns `{3}` of the table `{2}`. `{0}` is `UNIQUE ` or nothing; `{4}` and
@@ -115,6 +131,8 @@ pub enum Term<'a> {
     DropForeignKey,
     /// Adds to the table `{0}` the column defined by `{1}`.
     AddColumn,
+    /// Drops the column `{1}` of the table `{0}`.
+    DropColumn,
     /// Renames the column `{1}` of the table `{0}` to `{2}`.
     RenameColumn,
     /// Renames the table `{0}` to `{1}`, in the same schema. `{2}` is the new name with that schema.
@@ -152,7 +170,8 @@ impl Term<'_> {
             Self::JsonText => return Err(Error::unsupported("this dialect cannot read a JSON path")),
             Self::Cast(_, to) => return Ok(format!("CAST({{0}} AS {})", dialect.type_name(to)?).into()),
             Self::InRows | Self::NoTable | Self::NoOrder | Self::RaiseDuplicate => "",
-            Self::TableOptions | Self::DropForeignKey => "",
+            Self::TableOptions | Self::DropForeignKey | Self::TableForUpdate | Self::TableForShare => "",
+            Self::AsCondition | Self::AsValue | Self::RecursiveName => "{0}",
             Self::TableAlias => "{0} AS {1}",
             Self::WithRecursive => "WITH RECURSIVE ",
             Self::Limit => " FETCH FIRST {0} ROWS ONLY",
@@ -164,16 +183,26 @@ impl Term<'_> {
             Self::OnConflictUpdate => " ON CONFLICT ({0}) DO UPDATE SET ",
             Self::Proposed => "excluded.{0}",
             Self::Generated => " GENERATED ALWAYS AS ({0}) STORED",
-            Self::Action(ReferentialAction::Restrict) => "NO ACTION",
-            Self::Action(ReferentialAction::Cascade) => "CASCADE",
-            Self::Action(ReferentialAction::SetNull) => "SET NULL",
-            Self::Action(ReferentialAction::SetDefault) => "SET DEFAULT",
+            Self::OnDelete(action) => return Ok(format!(" ON DELETE {}", action_words(action)).into()),
+            Self::OnUpdate(action) => return Ok(format!(" ON UPDATE {}", action_words(action)).into()),
+            Self::IfNotExists => "IF NOT EXISTS ",
+            Self::IfExists => "IF EXISTS ",
+            Self::DropColumn => "ALTER TABLE {0} DROP COLUMN {1}",
             Self::CreateIndex => "CREATE {0}INDEX {1} ON {2} ({3})",
             Self::DropIndex => "DROP INDEX {2}",
             Self::AddColumn => "ALTER TABLE {0} ADD COLUMN {1}",
             Self::RenameColumn => "ALTER TABLE {0} RENAME COLUMN {1} TO {2}",
             Self::RenameTable => "ALTER TABLE {0} RENAME TO {1}",
         }))
+    }
+}
+
+fn action_words(action: ReferentialAction) -> &'static str {
+    match action {
+        ReferentialAction::Restrict => "NO ACTION",
+        ReferentialAction::Cascade => "CASCADE",
+        ReferentialAction::SetNull => "SET NULL",
+        ReferentialAction::SetDefault => "SET DEFAULT",
     }
 }
 
