@@ -1,7 +1,7 @@
 //! One behaviour, and running it on one backend.
 
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crossql_core::{ErrorKind, Feature, Result, Support};
@@ -10,6 +10,7 @@ use futures_util::future::LocalBoxFuture;
 
 use crate::Context;
 use crate::context::MakeOptions;
+use crate::report::Engine;
 
 /// Long enough for the slowest case on a busy machine. It only turns a hang into a failure.
 const TIME_LIMIT: Duration = Duration::from_secs(180);
@@ -50,7 +51,8 @@ impl Case {
         Self { name, needs, body: Arc::new(move |context| Box::pin(body(context))) }
     }
 
-    pub(crate) fn run(&self, options: MakeOptions, goal: Goal) -> Verdict {
+    /// `engine` is told what answered, once the case has connected.
+    pub(crate) fn run(&self, options: MakeOptions, goal: Goal, engine: &OnceLock<Engine>) -> Verdict {
         let refused = self.needs.filter(|_| goal == Goal::IsRefused);
         // A single writer stands in for row locks, so it has to go too.
         let stand_in = refused
@@ -61,7 +63,7 @@ impl Case {
         });
         match tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build() {
             Ok(runtime) => {
-                let verdict = runtime.block_on(self.judge(options, goal));
+                let verdict = runtime.block_on(self.judge(options, goal, engine));
                 runtime.shutdown_timeout(Duration::from_secs(5));
                 verdict
             }
@@ -69,11 +71,12 @@ impl Case {
         }
     }
 
-    async fn judge(&self, options: MakeOptions, goal: Goal) -> Verdict {
+    async fn judge(&self, options: MakeOptions, goal: Goal, engine: &OnceLock<Engine>) -> Verdict {
         let context = match Context::open(options).await {
             Ok(context) => context,
             Err(error) => return Verdict::Failed(format!("{error:?}")),
         };
+        engine.get_or_init(|| Engine { name: context.server().name().to_owned(), features: context.features() });
         if let Some(feature) = self
             .needs
             .filter(|feature| goal == Goal::Works && context.features().support(*feature) == Support::Unsupported)

@@ -15,12 +15,13 @@ pub struct Context {
     options: MakeOptions,
     prefix: String,
     tables: Arc<Mutex<Vec<String>>>,
+    deferred: Arc<Mutex<Vec<String>>>,
 }
 
 impl Context {
     pub(crate) async fn open(options: MakeOptions) -> Result<Self> {
         let prefix = format!("cx{:08x}_", fastrand::u32(..));
-        Ok(Self { db: options().connect().await?, options, prefix, tables: Arc::default() })
+        Ok(Self { db: options().connect().await?, options, prefix, tables: Arc::default(), deferred: Arc::default() })
     }
 
     /// A name that no other case uses, which needs no quoting if `suffix` needs none. A table or view with this
@@ -39,6 +40,19 @@ impl Context {
         let name = self.name(suffix);
         fields.into_iter().fold(table(&name).create(), |create, field| create.field(field)).execute(self).await?;
         Ok(name)
+    }
+
+    /// Creates a table from the engine's own SQL, which is what follows the name: `(id INT) STRICT`.
+    pub async fn create_raw(&self, suffix: &str, definition: &str) -> Result<String> {
+        let name = self.name(suffix);
+        self.run_script(&format!("CREATE TABLE {} {definition}", self.dialect().escape_identifier(&name)?)).await?;
+        Ok(name)
+    }
+
+    /// Runs a script when the case has ended, however it ends, and its tables are dropped. The newest runs first.
+    /// It is for dropping what is not a table.
+    pub fn defer(&self, script: impl Into<String>) {
+        self.deferred.lock().unwrap_or_else(PoisonError::into_inner).push(script.into());
     }
 
     /// The same case on a new `Database` with changed options. In memory that is another database, so create the
@@ -68,6 +82,10 @@ impl Context {
                 }
             }
             names = left;
+        }
+        let deferred = std::mem::take(&mut *self.deferred.lock().unwrap_or_else(PoisonError::into_inner));
+        for script in deferred.iter().rev() {
+            let _ = db.run_script(script).await;
         }
     }
 }

@@ -15,7 +15,7 @@
 //!
 //! fn main() -> std::process::ExitCode {
 //!     let backend = Backend::new("mine", || Options::new("mine://localhost/test").connector(MyConnector));
-//!     Suite::contract().backend(backend).main()
+//!     Suite::contract().backend(backend).report("conformance.md").main()
 //! }
 //! ```
 //!
@@ -25,6 +25,8 @@
 mod case;
 mod cases;
 mod context;
+mod report;
+mod run;
 mod suite;
 
 pub use self::context::Context;

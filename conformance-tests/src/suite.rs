@@ -1,22 +1,25 @@
 //! Cases and backends, as named tests.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use crossql_core::{Feature, Options, Result};
+use crossql_core::{Options, Result};
 use libtest_mimic::{Arguments, Completion, Trial};
 
 use crate::Context;
-use crate::case::{Case, Goal, Verdict};
+use crate::case::{Case, Verdict};
 use crate::context::MakeOptions;
+use crate::report::markdown;
+use crate::run::{Mode, Run};
 
 /// A database to run cases on.
 #[derive(Clone)]
 pub struct Backend {
-    name: String,
+    pub(crate) name: String,
     /// `None` if it is not there to be tested.
-    options: Option<MakeOptions>,
+    pub(crate) options: Option<MakeOptions>,
 }
 
 impl Backend {
@@ -36,14 +39,6 @@ impl Backend {
             None => Self { name: name.into(), options: None },
         }
     }
-
-    /// The backend natively, and with every emulable feature masked.
-    fn modes(&self) -> [Self; 2] {
-        let mask = |options: MakeOptions| -> MakeOptions {
-            Arc::new(move || Feature::EMULABLE.iter().fold(options(), |options, feature| options.without(*feature)))
-        };
-        [self.clone(), Self { name: format!("{}_masked", self.name), options: self.options.clone().map(mask) }]
-    }
 }
 
 impl fmt::Debug for Backend {
@@ -58,6 +53,7 @@ impl fmt::Debug for Backend {
 pub struct Suite {
     cases: Vec<Case>,
     backends: Vec<Backend>,
+    report: Option<PathBuf>,
 }
 
 impl Suite {
@@ -68,7 +64,7 @@ impl Suite {
 
     /// Every case of the contract. A later release may add cases, for behaviour that the contract already promised.
     pub fn contract() -> Self {
-        Self { cases: crate::cases::all(), backends: Vec::new() }
+        Self { cases: crate::cases::all(), ..Self::default() }
     }
 
     /// Adds a backend.
@@ -86,37 +82,68 @@ impl Suite {
         self
     }
 
-    /// Runs the tests that the command line asks for, as `cargo test` and nextest expect.
-    pub fn main(self) -> ExitCode {
-        libtest_mimic::run(&Arguments::from_args(), self.trials()).exit_code()
+    /// Writes a Markdown report to `path` after a run of every test: the results by area, and each feature as native,
+    /// emulated or unsupported. A filtered run writes none, and so neither does nextest.
+    pub fn report(self, path: impl Into<PathBuf>) -> Self {
+        Self { report: Some(path.into()), ..self }
     }
 
-    /// The tests, for a harness that has others too. `Trial` is libtest-mimic's, and follows that crate's versions.
+    /// Runs the tests that the command line asks for, as `cargo test` and nextest expect.
+    pub fn main(self) -> ExitCode {
+        self.main_with(Vec::new())
+    }
+
+    /// The same, with other tests after these. `Trial` is libtest-mimic's, and follows that crate's versions.
+    #[doc(hidden)]
+    pub fn main_with(self, others: Vec<Trial>) -> ExitCode {
+        let runs = self.runs();
+        let trials = runs.iter().map(trial).chain(others).collect();
+        let conclusion = libtest_mimic::run(&Arguments::from_args(), trials);
+        if let Some((path, report)) = self.report.zip(markdown(&runs))
+            && let Err(error) = std::fs::write(&path, report)
+        {
+            eprintln!("cannot write the report to `{}`: {error}", path.display());
+            return ExitCode::FAILURE;
+        }
+        conclusion.exit_code()
+    }
+
+    /// The tests, for a harness that has others too.
     #[doc(hidden)]
     pub fn trials(&self) -> Vec<Trial> {
-        let mut trials = Vec::new();
+        self.runs().iter().map(trial).collect()
+    }
+
+    /// Runs the tests whose names `wanted` accepts, one by one, and gives the name and reason of the first to fail.
+    #[doc(hidden)]
+    pub fn first_failure(&self, wanted: impl Fn(&str) -> bool) -> Option<(String, String)> {
+        self.runs().iter().filter(|run| wanted(&run.name())).find_map(|run| match run.perform()? {
+            Verdict::Failed(why) => Some((run.name(), why.clone())),
+            _ => None,
+        })
+    }
+
+    fn runs(&self) -> Vec<Arc<Run>> {
+        let mut runs = Vec::new();
         for backend in &self.backends {
-            let [native, masked] = backend.modes();
             for case in &self.cases {
-                trials.extend([trial(&native, case, Goal::Works), trial(&masked, case, Goal::Works)]);
-                trials.extend(case.needs.map(|_| trial(&native, case, Goal::IsRefused)));
+                let modes = [Mode::Native, Mode::Masked].into_iter().chain(case.needs.map(|_| Mode::Refused));
+                runs.extend(modes.map(|mode| Arc::new(Run::new(backend.clone(), case.clone(), mode))));
             }
         }
-        trials
+        runs
     }
 }
 
-fn trial(backend: &Backend, case: &Case, goal: Goal) -> Trial {
-    let suffix = if goal == Goal::IsRefused { "::is_refused_without_the_feature" } else { "" };
-    let (case, options) = (case.clone(), backend.options.clone());
-    let test = Trial::ignorable_test(format!("{}::{}{suffix}", backend.name, case.name), move || {
-        match case.run(options.ok_or("this backend's URL is not set")?, goal) {
+fn trial(run: &Arc<Run>) -> Trial {
+    let own = run.clone();
+    let test =
+        Trial::ignorable_test(run.name(), move || match own.perform().ok_or("this backend's URL is not set")? {
             Verdict::Passed => Ok(Completion::Completed),
             Verdict::Lacks(feature) => Ok(Completion::ignored_with(format!("the backend lacks {feature:?}"))),
             Verdict::Failed(why) => Err(why.into()),
-        }
-    });
-    test.with_ignored_flag(backend.options.is_none())
+        });
+    test.with_ignored_flag(run.backend.options.is_none())
 }
 
 impl fmt::Debug for Suite {

@@ -8,6 +8,6 @@ use crossql_conformance::Suite;
 
 fn main() -> ExitCode {
     let scratch = tempfile::tempdir().expect("a temporary folder");
-    let trials = backends::on_all(Suite::contract(), scratch.path()).trials();
-    libtest_mimic::run(&libtest_mimic::Arguments::from_args(), trials).exit_code()
+    let contract = backends::on_all(Suite::contract(), scratch.path());
+    std::env::var_os("CROSSQL_TEST_REPORT").into_iter().fold(contract, Suite::report).main_with(Vec::new())
 }
