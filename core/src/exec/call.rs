@@ -20,8 +20,10 @@ pub(crate) enum Risk {
     Write,
     /// It opens a transaction, and may wait for a lock.
     Begin,
-    /// It commits or rolls back, and is left to finish.
+    /// It rolls back or ends a savepoint, and is left to finish.
     End,
+    /// It commits a whole transaction, and is left to finish too.
+    Commit,
 }
 
 /// A call to the driver. `S` is whatever it borrows, which the flight must own.
@@ -127,10 +129,9 @@ impl Executor {
             Some((abandoned, session.clone()))
         });
         let canceller = conn.canceller.clone().filter(|_| self.has_feature(Feature::CancelQuery));
-        let (stop, limit) = match risk {
-            Risk::End => (Stop::Wait, None),
-            _ => (Stop::Cancel { canceller, held: session.is_some() }, self.backend.settings.statement_timeout),
-        };
+        let limit = self.backend.settings.statement_timeout;
+        let is_ending = matches!(risk, Risk::End | Risk::Commit);
+        let stop = if is_ending { Stop::Wait } else { Stop::Cancel { canceller, held: session.is_some() } };
         let flight = Box::pin(async move {
             let result = async {
                 let conn = lease.conn()?;
@@ -162,13 +163,14 @@ impl Executor {
         });
         match Flight::new(flight, stop).wait(limit).await {
             Landing::Finished(landed) => Ok(landed),
+            Landing::TimedOut(Some(landed)) if is_ending => Ok(landed),
             // The cancel came too late, and the truth matters more than the limit.
             Landing::TimedOut(Some(landed @ (_, Ok(_)))) if risk != Risk::Read => Ok(landed),
             Landing::TimedOut(landed) => {
                 let limit = limit.unwrap_or_default();
                 let error = Error::new(ErrorKind::Timeout, format!("the statement ran past its timeout of {limit:?}"));
                 let stopped = matches!(&landed, Some((_, Err(cause))) if cause.kind() != ErrorKind::Connection);
-                if risk == Risk::Write && !stopped && !self.in_transaction() {
+                if risk == Risk::Commit || (risk == Risk::Write && !stopped && !self.in_transaction()) {
                     return Err(error.escalate(ErrorKind::CommitUnknown, "the write may or may not have been stored"));
                 }
                 Err(error)

@@ -76,6 +76,8 @@ impl Options {
 
     /// How long one statement may run, or one stream stay open, before it is stopped on the server. The default is
     /// no limit. For a single call, wrap it in `tokio::time::timeout`, which stops it too.
+    ///
+    /// A commit is never stopped. It gets ten seconds more, and then gives [`ErrorKind::CommitUnknown`].
     pub fn statement_timeout(mut self, limit: impl Into<Option<Duration>>) -> Self {
         self.settings.statement_timeout = limit.into();
         self

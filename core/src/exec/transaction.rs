@@ -241,7 +241,8 @@ impl Transaction {
 
     pub(super) async fn commit_now(&self) -> Result<()> {
         let Some(seat) = self.0.seat() else { return Ok(()) };
-        let committed = self.0.call_seated(seat, Risk::End, (), |conn, ()| {
+        let risk = if seat.state().levels.len() > 1 { Risk::End } else { Risk::Commit };
+        let committed = self.0.call_seated(seat, risk, (), |conn, ()| {
             Box::pin(async move {
                 match conn.open.len() {
                     _ if !conn.driver.is_open() => {

@@ -186,8 +186,10 @@ async fn a_client_certificate_logs_in(engine: Engine) -> Result<()> {
         site.server.write("data/pg_hba.conf", "local all all trust\nhostssl all all all cert");
     }
     let site = site.started().await;
-    let create =
-        engine.pick("CREATE USER holder", "CREATE USER holder@'127.0.0.1' REQUIRE SUBJECT '/CN=holder'; GRANT ALL ON crossql.* TO holder@'127.0.0.1'");
+    let create = engine.pick(
+        "CREATE USER holder",
+        "CREATE USER holder@'127.0.0.1' REQUIRE SUBJECT '/CN=holder'; GRANT ALL ON crossql.* TO holder@'127.0.0.1'",
+    );
     crossql::connect(site.server.socket_url()).await?.run_script(create).await?;
     let anonymous = site.url(NAME, Some(VerifyFull), Some(&site.ca)).replace("crossql:crossql", "holder");
     let present = async |authority: &Authority, name: &str| {
