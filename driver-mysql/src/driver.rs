@@ -39,7 +39,8 @@ impl KnownColumns {
 }
 
 pub(crate) struct MySqlDriver {
-    conn: Conn,
+    /// Absent once it has been closed.
+    conn: Option<Conn>,
     version: Version,
     features: Features,
     max_packet: usize,
@@ -54,7 +55,7 @@ pub(crate) struct MySqlDriver {
 impl MySqlDriver {
     pub(crate) fn new(conn: Conn, version: Version, features: Features, max_packet: usize, kill: Arc<Kill>) -> Self {
         Self {
-            conn,
+            conn: Some(conn),
             version,
             features,
             max_packet,
@@ -67,7 +68,7 @@ impl MySqlDriver {
 
     /// The server's status after the last statement. An error comes without one.
     fn status(&self, flag: StatusFlags) -> Option<bool> {
-        self.conn.last_ok_packet().map(|packet| packet.status_flags().contains(flag))
+        self.conn.as_ref()?.last_ok_packet().map(|packet| packet.status_flags().contains(flag))
     }
 
     fn own_dialect(&self) -> MySqlDialect {
@@ -77,19 +78,19 @@ impl MySqlDriver {
     }
 
     async fn command(&mut self, sql: &str) -> Result<()> {
-        self.conn.query_drop(sql).await.map_err(convert)
+        open(&mut self.conn)?.query_drop(sql).await.map_err(convert)
     }
 
     async fn describe(&mut self, sql: &str) -> Result<Statement> {
         let sql = prepare::shield(sql, self.own_dialect().lexicon)?;
         let unsent = |error: Error| if error.kind() == ErrorKind::Connection { error.unsent() } else { error };
-        self.conn.prep(&*sql).await.map_err(convert).map_err(unsent)
+        open(&mut self.conn)?.prep(&*sql).await.map_err(convert).map_err(unsent)
     }
 
     async fn run(&mut self, query: &Query, sink: &mut Sink) -> Result<Outcome> {
         let params = query.params().iter().map(encode).collect::<Result<Vec<_>>>()?;
         if let Some(prepared) = self.cache.get_mut(query.sql()) {
-            return fetch(&mut self.conn, prepared, params, query, sink).await;
+            return fetch(open(&mut self.conn)?, prepared, params, query, sink).await;
         }
         // The server runs every statement of a text query, so only one with no semicolon may skip being prepared.
         let is_text = params.is_empty() && query.is_one_off() && sink.wanted() == Some(0) && !query.sql().contains(';');
@@ -100,7 +101,7 @@ impl MySqlDriver {
             // It has parsed as one statement, but is of a kind that cannot be prepared.
             _ => {
                 return read(
-                    self.conn.query_iter(query.sql()).await.map_err(convert)?,
+                    open(&mut self.conn)?.query_iter(query.sql()).await.map_err(convert)?,
                     &mut KnownColumns::default(),
                     query,
                     sink,
@@ -108,7 +109,7 @@ impl MySqlDriver {
                 .await;
             }
         };
-        let result = fetch(&mut self.conn, &mut prepared, params, query, sink).await;
+        let result = fetch(open(&mut self.conn)?, &mut prepared, params, query, sink).await;
         let spare = if query.is_one_off() || query.effect() == Effect::Other {
             Some(prepared)
         } else {
@@ -117,7 +118,7 @@ impl MySqlDriver {
         };
         if let Some(spare) = spare {
             // The statement has had its effect, whatever becomes of this.
-            self.retired |= self.conn.close(spare.statement).await.is_err();
+            self.retired |= open(&mut self.conn)?.close(spare.statement).await.is_err();
         }
         result
     }
@@ -134,6 +135,10 @@ impl MySqlDriver {
             .into_batches()
             .any(|rows| rows.get(0, 0).is_some_and(|answer| answer.to_value().get().unwrap_or(false))))
     }
+}
+
+fn open(conn: &mut Option<Conn>) -> Result<&mut Conn> {
+    conn.as_mut().ok_or_else(|| Error::new(ErrorKind::Connection, "the connection has been closed").unsent())
 }
 
 async fn fetch(
@@ -212,7 +217,7 @@ impl Driver for MySqlDriver {
         if let Some(error) = result.as_ref().err().filter(|error| !self.begun && error.code().is_some()) {
             // A procedure may have failed inside its own transaction, and only the status would show it.
             // A primary that has become a replica is left for a connection that finds the new one.
-            self.retired |= error.kind() == ErrorKind::ReadOnly || self.conn.ping().await.is_err();
+            self.retired |= error.kind() == ErrorKind::ReadOnly || self.ping().await.is_err();
         }
         result
     }
@@ -220,7 +225,7 @@ impl Driver for MySqlDriver {
     async fn prepare(&mut self, sql: &str) -> Result<Arc<[Column]>> {
         let statement = self.describe(sql).await?;
         let columns = decode::columns(&statement.columns());
-        self.conn.close(statement).await.map_err(convert)?;
+        open(&mut self.conn)?.close(statement).await.map_err(convert)?;
         Ok(columns)
     }
 
@@ -286,15 +291,22 @@ impl Driver for MySqlDriver {
     }
 
     async fn ping(&mut self) -> Result<()> {
-        self.conn.ping().await.map_err(convert)
+        open(&mut self.conn)?.ping().await.map_err(convert)
     }
 
     fn is_open(&self) -> bool {
         let fit = !self.retired && self.status(StatusFlags::SERVER_STATUS_AUTOCOMMIT) != Some(false);
-        !self.conn.is_disconnected() && (fit || self.begun)
+        self.conn.as_ref().is_some_and(|conn| !conn.is_disconnected()) && (fit || self.begun)
+    }
+
+    async fn close(&mut self) {
+        // Dropping it says no goodbye, and the server would log an aborted connection.
+        if let Some(conn) = self.conn.take() {
+            let _ = conn.disconnect().await;
+        }
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {
-        Some(&mut self.conn)
+        Some(self.conn.as_mut()?)
     }
 }

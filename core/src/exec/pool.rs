@@ -91,6 +91,8 @@ struct Manager {
     settings: Settings,
     /// How often a connection has been found lost. The others are then pinged however recently they were used.
     losses: AtomicU64,
+    /// When a ping last went unanswered. What has been idle since before then is closed without another wait.
+    last_silence: Mutex<Option<Instant>>,
     opened: AtomicU64,
     last_failure: Mutex<Option<String>>,
 }
@@ -142,7 +144,13 @@ impl managed::Manager for Manager {
             return Err(RecycleError::message("closed or expired"));
         }
         if std::mem::replace(&mut conn.losses_seen, losses) != losses || now - conn.idle_since > TRUSTED_FOR {
-            within(PING_TIMEOUT, conn.driver.ping()).await.ok_or(RecycleError::message("no answer"))??;
+            if locked(&self.last_silence).is_some_and(|silence| conn.idle_since < silence) {
+                return Err(RecycleError::message("as old as one that gave no answer"));
+            }
+            within(PING_TIMEOUT, conn.driver.ping()).await.ok_or_else(|| {
+                *locked(&self.last_silence) = Some(now);
+                RecycleError::message("no answer")
+            })??;
         }
         Ok(())
     }
@@ -160,8 +168,8 @@ impl Pool {
         on_connect: Vec<Hook>,
         settings: Settings,
     ) -> Result<Arc<Self>> {
-        let (losses, opened, last_failure) = Default::default();
-        let manager = Manager { connector, target, on_connect, settings, losses, opened, last_failure };
+        let (losses, last_silence, opened, last_failure) = Default::default();
+        let manager = Manager { connector, target, on_connect, settings, losses, last_silence, opened, last_failure };
         let inner =
             managed::Pool::builder(manager).max_size(settings.max_connections).queue_mode(QueueMode::Lifo).build();
         let inner = inner.map_err(|error| Error::new(ErrorKind::Configuration, error.to_string()))?;
@@ -261,9 +269,12 @@ fn closed() -> Error {
 }
 
 async fn say_goodbye(connections: Vec<Conn>) {
-    for mut conn in connections {
-        within(PING_TIMEOUT, conn.driver.close()).await;
-    }
+    let in_turn = async {
+        for mut conn in connections {
+            conn.driver.close().await;
+        }
+    };
+    within(PING_TIMEOUT, in_turn).await;
 }
 
 async fn reap(pool: Weak<Pool>, period: Duration) {
