@@ -65,8 +65,14 @@ pub(crate) fn array_of(element: &Native) -> Option<Native> {
     arrays.into_iter().find(|array| matches!(array.kind(), Kind::Array(inner) if inner == element))
 }
 
-#[derive(Debug)]
 pub(crate) struct Param<'a>(pub(crate) &'a Value);
+
+/// tokio-postgres logs each parameter at the debug level, and values may be secret.
+impl std::fmt::Debug for Param<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("…")
+    }
+}
 
 impl ToSql for Param<'_> {
     fn to_sql(&self, native: &Native, out: &mut BytesMut) -> Result<IsNull, Box<dyn std::error::Error + Sync + Send>> {

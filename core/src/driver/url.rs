@@ -153,21 +153,38 @@ impl Host {
 
 /// The parameters of a URL. Take each that you know, then call [`finish`](Self::finish).
 #[derive(Clone, Default)]
-pub struct Parameters(Vec<(String, String)>);
+pub struct Parameters(Vec<Parameter>);
+
+#[derive(Clone)]
+struct Parameter {
+    name: String,
+    value: String,
+    /// It follows `password`, and so may be the rest of one that has an `&` in it.
+    is_suspect: bool,
+}
+
+impl Parameter {
+    fn shown_name(&self) -> Option<&str> {
+        (!self.is_suspect).then_some(&self.name)
+    }
+}
 
 impl Parameters {
     fn parse(query: &str) -> Result<Self> {
+        let mut is_suspect = false;
         let pair = |pair: &str| {
             let (name, value) =
                 pair.split_once('=').ok_or_else(|| bad("a parameter has no `=`; write `&` in a value as %26"))?;
-            Ok((decode(name)?.to_ascii_lowercase(), decode(value)?))
+            let parameter = Parameter { name: decode(name)?.to_ascii_lowercase(), value: decode(value)?, is_suspect };
+            is_suspect |= parameter.name == "password";
+            Ok(parameter)
         };
         query.split('&').filter(|pair| !pair.is_empty()).map(pair).collect::<Result<_>>().map(Self)
     }
 
     /// Removes the parameter with this lower-case name, and gives its last value.
     pub fn take(&mut self, name: &str) -> Option<String> {
-        self.0.extract_if(.., |(known, _)| known == name).last().map(|(_, value)| value)
+        self.0.extract_if(.., |known| known.name == name).last().map(|known| known.value)
     }
 
     /// Like [`take`](Self::take), for a number or anything else that parses.
@@ -187,13 +204,18 @@ impl Parameters {
 
     /// Refuses any parameter that was not taken, by name.
     pub fn finish(self) -> Result<()> {
-        self.0.first().map_or(Ok(()), |(name, _)| Err(bad(format_args!("unknown parameter `{name}`"))))
+        match self.0.first().map(Parameter::shown_name) {
+            None => Ok(()),
+            Some(Some(name)) => Err(bad(format_args!("unknown parameter `{name}`"))),
+            Some(None) => Err(bad("a parameter after `password` is unknown; write `&` in a password as %26, \
+                                   or put `password` last to have the parameter named")),
+        }
     }
 }
 
 impl fmt::Debug for Parameters {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.0.iter().map(|(name, _)| name)).finish()
+        f.debug_list().entries(self.0.iter().filter_map(Parameter::shown_name)).finish()
     }
 }
 
@@ -243,6 +265,13 @@ mod tests {
             if let Ok(url) = parsed {
                 prop_assert_eq!(url.hosts, [Host { name: "host".into(), port: None }]);
             }
+        }
+
+        #[test]
+        fn a_password_parameter_never_shows(before in "[ -~]{0,6}", after in "[ -~]{0,6}") {
+            let parsed = server(&format!("x://host/db?password={before}hunter2{after}"));
+            let shown = format!("{:?}", parsed.map(|url| (format!("{url:?} {:?}", url.parameters), url.parameters.finish())));
+            prop_assert!(!shown.contains("hunter2"));
         }
 
         #[test]

@@ -9,7 +9,7 @@ use tracing::field::{Empty, debug, display};
 use super::pool::{Conn, Health};
 use super::session::Seat;
 use super::{Risk, TransactionOptions};
-use crate::driver::{BulkInsert, Effect, Lexicon, Query, Sink, TokenKind};
+use crate::driver::{BulkInsert, Dialect, Effect, Query, Sink, TokenKind};
 use crate::{Error, ErrorKind, Executor, Feature, Outcome, Result, Value};
 
 struct Request {
@@ -28,8 +28,8 @@ impl Executor {
         let started = (!span.is_disabled()).then(|| {
             if self.backend.settings.trace_values {
                 span.record("sql", query.sql()).record("values", debug(query.params()));
-            } else if query.is_one_off() {
-                span.record("sql", display(without_literals(query.sql(), self.dialect().lexicon())));
+            } else if query.is_one_off() || !matches!(effect, Effect::Read | Effect::Write) {
+                span.record("sql", display(without_literals(query.sql(), self.dialect())));
             } else {
                 span.record("sql", query.sql());
             }
@@ -160,10 +160,10 @@ pub fn wire_size(value: &Value) -> usize {
     }
 }
 
-/// Scripts, DDL and statements past the bind limit have values in their text, and a trace must not.
-fn without_literals(sql: &str, lexicon: Lexicon) -> String {
-    let tokens = lexicon.tokens(sql).map(|token| match token.kind {
-        TokenKind::Quoted if !token.text.starts_with(['"', '`', '[']) => "'…'",
+/// Scripts, DDL, settings and statements past the bind limit have values in their text, and a trace must not.
+fn without_literals(sql: &str, dialect: &dyn Dialect) -> String {
+    let tokens = dialect.lexicon().tokens(sql).map(|token| match token.kind {
+        TokenKind::Quoted if !token.text.starts_with([dialect.identifier_quotes().0, '`', '[']) => "'…'",
         TokenKind::Word if token.text.starts_with(|first: char| first.is_ascii_digit()) => "…",
         _ => token.text,
     });
