@@ -1,9 +1,11 @@
 //! Opening a connection: each host in turn, then the session's settings.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use crossql_core::driver::{Connector, Driver, Target, async_trait};
 use crossql_core::{Error, ErrorKind, Result};
+use futures_util::FutureExt;
 use mysql_async::Conn;
 use mysql_async::prelude::Queryable;
 
@@ -60,11 +62,13 @@ impl Connector for MySqlConnector {
 
 async fn connect_host(config: &Config, host: &str, port: u16) -> Result<MySqlDriver> {
     let options = config.base.clone();
-    let mut conn = match host.starts_with('/') {
-        true => Conn::new(options.socket(Some(host))).await,
-        false => config.tls.connect(options.ip_or_hostname(host).tcp_port(port)).await,
-    }
-    .map_err(convert)?;
+    let mut conn = log_in(async {
+        match host.starts_with('/') {
+            true => Conn::new(options.socket(Some(host))).await,
+            false => config.tls.connect(options.ip_or_hostname(host).tcp_port(port)).await,
+        }
+    })
+    .await?;
 
     let facts = conn
         .query_first("SELECT VERSION(), @@max_allowed_packet, @@sql_mode, @@hostname, @@port")
@@ -87,6 +91,16 @@ async fn connect_host(config: &Config, host: &str, port: u16) -> Result<MySqlDri
     conn.query_drop(session_settings(version, &modes, in_galera)).await.map_err(convert)?;
     let kill = Arc::new(Kill::new(&conn, version, (machine, own_port)));
     Ok(MySqlDriver::new(conn, version, version.features(in_galera), packet, kill))
+}
+
+/// mysql_async panics when the server asks for a password plugin that it knows but was built without.
+async fn log_in(attempt: impl Future<Output = mysql_async::Result<Conn>>) -> Result<Conn> {
+    let lacking = |_| {
+        let advice = "the client cannot answer this user's password plugin; for PARSEC, add mysql_async to your own \
+                      dependencies with its feature `client_parsec`";
+        Error::new(ErrorKind::Authentication, advice)
+    };
+    AssertUnwindSafe(attempt).catch_unwind().await.map_err(lacking)?.map_err(convert)
 }
 
 fn session_settings(version: Version, modes: &str, in_galera: bool) -> String {

@@ -18,6 +18,7 @@ pub(crate) fn convert(error: mysql_async::Error) -> Error {
         mysql_async::Error::Driver(DriverError::NoClientSslFlagFromServer) => {
             Error::new(ErrorKind::Connection, "the URL demands TLS, and the server does not offer it")
         }
+        mysql_async::Error::Io(mysql_async::IoError::Io(cause)) => Error::new(ErrorKind::Connection, cause.to_string()),
         _ => Error::new(ErrorKind::Connection, error.to_string()),
     };
     described.with_source(error)

@@ -50,32 +50,19 @@ impl Tls {
 
     /// Logs in over TCP, with as much TLS as the mode asks for.
     pub(crate) async fn connect(&self, plain: OptsBuilder) -> mysql_async::Result<Conn> {
-        let error = match Conn::new(plain.clone().ssl_opts(self.options.clone())).await {
-            Ok(conn) => return Ok(conn),
-            Err(error) => error,
-        };
-        match (self.mode, &error, presented_name(&error)) {
-            (Mode::Preferred, mysql_async::Error::Driver(DriverError::NoClientSslFlagFromServer), _) => {
+        match (self.mode, Conn::new(plain.clone().ssl_opts(self.options.clone())).await) {
+            (Mode::Preferred, Err(mysql_async::Error::Driver(DriverError::NoClientSslFlagFromServer))) => {
                 Conn::new(plain).await
             }
-            // mysql_async's way to skip the name no longer matches rustls's error. So we ask for a name that the
-            // certificate has; its chain is checked as before.
-            (Mode::VerifyCa, _, Some(name)) => {
-                Conn::new(plain.ssl_opts(
-                    self.options.clone().map(|options| options.with_danger_tls_hostname_override(Some(name))),
-                ))
-                .await
+            // mysql_async forgives a wrong name only if rustls's error has this word in it, which it no longer does,
+            // unless it is the name that we ask for. The chain is checked first, as before.
+            (Mode::VerifyCa, Err(error)) if error.to_string().contains("not valid for name") => {
+                let nameless = |options: SslOpts| options.with_danger_tls_hostname_override(Some("NotValidForName"));
+                Conn::new(plain.ssl_opts(self.options.clone().map(nameless))).await
             }
-            _ => Err(error),
+            (_, result) => result,
         }
     }
-}
-
-/// The first name of a certificate that was refused only for its names.
-fn presented_name(error: &mysql_async::Error) -> Option<String> {
-    let message = error.to_string();
-    let (_, names) = message.split_once("only valid for ")?;
-    Some(names.split_once('(')?.1.split_once(')')?.0.trim_matches('"').replace('*', "any"))
 }
 
 fn refuse(message: impl Into<String>) -> Error {
@@ -92,21 +79,32 @@ fn options(mode: Mode, _roots: Option<String>, identity: Option<(String, String)
 
 #[cfg(feature = "tls")]
 fn options(mode: Mode, roots: Option<String>, identity: Option<(String, String)>) -> Result<Option<SslOpts>> {
+    use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+
     // mysql_async takes the process's default provider, and panics if it finds two to choose from.
     if rustls::crypto::CryptoProvider::get_default().is_none() {
         #[allow(deprecated, reason = "ring builds with a C compiler alone")]
         let _ = rustls::crypto::ring::default_provider().install_default();
     }
-    let read = |path: &String| {
-        std::fs::read(path).map(Into::into).map_err(|error| refuse(format!("cannot read `{path}`: {error}")))
-    };
-    let identity =
-        identity.map(|(chain, key)| Ok::<_, Error>(mysql_async::ClientIdentity::new(read(&chain)?, read(&key)?)));
+    let identity = identity.map(|(chain, key)| {
+        let (chain, key) =
+            (read_pem::<CertificateDer>(&chain, "certificate")?, read_pem::<PrivateKeyDer>(&key, "key")?);
+        Ok::<_, Error>(mysql_async::ClientIdentity::new(chain.into(), key.into()))
+    });
+    let roots = roots.map(|path| read_pem::<CertificateDer>(&path, "certificate")).transpose()?;
     let options = SslOpts::default()
         .with_danger_accept_invalid_certs(mode <= Mode::Required)
         .with_danger_skip_domain_validation(mode <= Mode::VerifyCa)
         .with_disable_built_in_roots(roots.is_some())
-        .with_root_certs(roots.iter().map(read).collect::<Result<_>>()?)
+        .with_root_certs(roots.into_iter().map(Into::into).collect())
         .with_client_identity(identity.transpose()?);
     Ok(Some(options))
+}
+
+/// The file, if it holds a `T`. mysql_async would blame a bad one on the server's certificate.
+#[cfg(feature = "tls")]
+fn read_pem<T: rustls::pki_types::pem::PemObject>(path: &str, what: &str) -> Result<Vec<u8>> {
+    let bytes = std::fs::read(path).map_err(|error| refuse(format!("cannot read `{path}`: {error}")))?;
+    T::from_pem_slice(&bytes).map_err(|error| refuse(format!("`{path}` holds no PEM {what}: {error}")))?;
+    Ok(bytes)
 }

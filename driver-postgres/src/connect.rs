@@ -55,15 +55,16 @@ async fn connect_host(config: &Arc<Config>, host: &str, port: u16) -> Result<Pos
         for mode in config.tls.attempts {
             match log_in(config, host, port, Address::Tcp(address), *mode).await {
                 Ok(driver) => return Ok(driver),
+                // A wrong password is as wrong without TLS, and must not then be sent in the clear. 28000 is a rule
+                // of the server's, which another mode may satisfy.
+                Err(error) if error.kind() == ErrorKind::Authentication && error.code() != Some("28000") => {
+                    return Err(error);
+                }
                 // A server's own refusal says more than an address that does not answer.
                 Err(error) if failure.as_ref().is_none_or(|first| first.code().is_none() && error.code().is_some()) => {
                     failure = Some(error);
                 }
                 Err(_) => {}
-            }
-            // A wrong password is as wrong without TLS, and must not then be sent in the clear.
-            if failure.as_ref().is_some_and(|error| error.code() == Some("28P01")) {
-                break;
             }
         }
     }

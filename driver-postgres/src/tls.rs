@@ -147,7 +147,17 @@ mod with_rustls {
             if let Some(trusted) = &self.trusted {
                 let (parsed, mut roots) = (ParsedCertificate::try_from(certificate)?, RootCertStore::empty());
                 roots.add_parsable_certificates(trusted.iter().cloned());
-                verify_server_cert_signed_by_trust_anchor(&parsed, &roots, intermediates, now, self.algorithms.all)?;
+                match verify_server_cert_signed_by_trust_anchor(
+                    &parsed,
+                    &roots,
+                    intermediates,
+                    now,
+                    self.algorithms.all,
+                ) {
+                    // `openssl req -x509` marks a self-signed certificate as a CA. Its dates have been checked by now.
+                    Err(error) if trusted.contains(certificate) && error.to_string().contains("CaUsedAsEndEntity") => {}
+                    other => other?,
+                }
                 if self.check_name {
                     verify_server_name(&parsed, name)?;
                 }
