@@ -21,7 +21,7 @@ use crate::dialect::LEXICON;
 use crate::encode::Param;
 use crate::error::convert;
 use crate::prepare::{self, Cache, Form, Prepared};
-use crate::{PostgresDialect, bulk, decode, schema};
+use crate::{PostgresDialect, bulk, decode, pooler, schema};
 
 const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
 
@@ -297,8 +297,8 @@ impl Driver for PostgresDriver {
         if self.client.is_closed() {
             return Err(Error::new(ErrorKind::Connection, "the server has closed the connection").unsent());
         }
-        if self.behind_pooler && query.effect() == Effect::Other && self.transaction == Transaction::None {
-            refuse_session_state(query)?;
+        if self.behind_pooler && matches!(query.effect(), Effect::Other | Effect::Schema) {
+            pooler::refuse_session_state(query.sql())?;
         }
         let before = std::mem::replace(&mut self.link, Link::Running);
         let result = self.run(query, sink).await;
@@ -439,16 +439,6 @@ impl Driver for PostgresDriver {
     fn native(&mut self) -> Option<&mut dyn Any> {
         Some(&mut self.client)
     }
-}
-
-/// Behind a pooler, a setting made outside a transaction would land on some other client's session.
-fn refuse_session_state(query: &Query) -> Result<()> {
-    let mut words = LEXICON.tokens(query.sql()).filter(|token| token.kind == TokenKind::Word);
-    if words.next().is_some_and(|first| first.is_any(&["SET", "LISTEN", "PREPARE", "DECLARE"])) {
-        let advice = "session state does not last behind a transaction pooler; use SET LOCAL in a transaction, or set it on the role";
-        return Err(Error::new(ErrorKind::Unsupported, advice));
-    }
-    Ok(())
 }
 
 impl Drop for PostgresDriver {

@@ -5,6 +5,8 @@ use std::error::Error as _;
 use crossql_core::{Error, ErrorKind};
 use tokio_postgres::error::{DbError, Severity};
 
+use crate::pooler::is_sign_of_pooler;
+
 #[cold]
 pub(crate) fn convert(error: tokio_postgres::Error) -> Error {
     if let Some(server) = error.as_db_error() {
@@ -13,6 +15,7 @@ pub(crate) fn convert(error: tokio_postgres::Error) -> Error {
         message.extend(
             server.detail().filter(|_| !server.code().code().starts_with("23")).map(|detail| format!(" ({detail})")),
         );
+        message.extend(is_sign_of_pooler(server).then_some("; behind PgBouncer, add `pgbouncer=true` to the URL"));
         let described = Error::new(kind(server), message).with_code(server.code().code());
         let described =
             described.with_constraint(server.constraint()).with_table(server.table()).with_column(server.column());
@@ -45,6 +48,7 @@ fn kind(error: &DbError) -> ErrorKind {
         // PgBouncer's refusals of a login.
         ("08P01", _) if error.message().contains("authentication failed") => Authentication,
         ("3D000", _) => Configuration,
+        _ if is_sign_of_pooler(error) => Configuration,
         ("42501", _) => PermissionDenied,
         _ if matches!(error.parsed_severity(), Some(Severity::Fatal | Severity::Panic)) => Connection,
         (_, "08") if error.parsed_severity().is_none() => Connection,

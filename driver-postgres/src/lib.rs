@@ -16,6 +16,7 @@ mod driver;
 mod encode;
 mod error;
 mod numeric;
+mod pooler;
 mod prepare;
 mod schema;
 mod tls;
