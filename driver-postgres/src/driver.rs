@@ -133,12 +133,15 @@ impl PostgresDriver {
         if !in_transaction {
             self.command("ROLLBACK").await?;
         }
-        described.map(|(_, prepared)| prepared).map_err(|error| match error.code() {
-            Some("26000") => {
-                Error::new(ErrorKind::Connection, "a type is newer than this pooled connection; try again").unsent()
-            }
-            _ => error,
-        })
+        if described.as_ref().is_err_and(|error| error.code() == Some("26000")) {
+            let message = "a type is newer than this pooled connection; try again";
+            self.link = Link::Retired;
+            return Err(match in_transaction {
+                true => Error::new(ErrorKind::Serialization, message),
+                false => Error::new(ErrorKind::Connection, message).unsent(),
+            });
+        }
+        described.map(|(_, prepared)| prepared)
     }
 
     async fn run(&mut self, query: &Query, sink: &mut Sink) -> Result<Outcome> {
@@ -305,7 +308,7 @@ impl Driver for PostgresDriver {
         // A primary that has become a standby: a new connection will find the new primary.
         let demoted = self.transaction == Transaction::None
             && result.as_ref().is_err_and(|error| error.kind() == ErrorKind::ReadOnly);
-        self.link = if demoted { Link::Retired } else { before };
+        self.link = if demoted || self.link == Link::Retired { Link::Retired } else { before };
         if query.effect() == Effect::Control {
             self.follow(query.sql());
         }
