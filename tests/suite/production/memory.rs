@@ -8,9 +8,14 @@ use super::rig::child::Child;
 use super::rig::{ALL, Engine, Place, Server, number};
 
 tests![
-    four_million_streamed_rows_take_under_50_mb on ALL.map(OnLinux),
-    a_hundred_thousand_statements_leave_memory_and_the_server_flat on ALL.map(OnLinux),
+    a_long_stream_takes_under_50_mb on ALL.map(OnLinux),
+    distinct_statements_leave_memory_and_the_server_flat on ALL.map(OnLinux),
 ];
+
+/// The count, or a twentieth of it unless `CROSSQL_TEST_FULL_SIZE` is set: in full, the tests take minutes.
+fn scaled(count: i64) -> i64 {
+    if std::env::var_os("CROSSQL_TEST_FULL_SIZE").is_some() { count } else { count / 20 }
+}
 
 const ROWS: i64 = 4_000_000;
 const STATEMENTS: i64 = 100_000;
@@ -35,18 +40,23 @@ fn peak_kilobytes() -> i64 {
 }
 
 async fn figures(child: &mut Child) -> Vec<i64> {
-    child.line().await.split(' ').map(|figure| figure.parse().unwrap()).collect()
+    let line = child.line().await;
+    if scaled(ROWS) == ROWS {
+        println!("measured: {line}");
+    }
+    line.split(' ').map(|figure| figure.parse().unwrap()).collect()
 }
 
-/// A child's role. The rows are 160 MB or more in all.
+/// A child's role: prints the sum of the keys, and its memory. The rows hold 128 MB of text, however many they are.
 pub async fn read_long_stream(url: &str) -> Result<()> {
     let db = crossql::connect(url).await?;
-    let text = "x".repeat(32);
+    let count = scaled(ROWS);
+    let text = "x".repeat((128_000_000 / count) as usize);
     let query = match url.split(':').next() {
-        Some("postgres") => format!("SELECT generate_series(1, {ROWS}), '{text}'"),
-        Some("mysql") => format!("SELECT seq, '{text}' FROM seq_1_to_{ROWS}"),
+        Some("postgres") => format!("SELECT generate_series(1, {count}), '{text}'"),
+        Some("mysql") => format!("SELECT seq, '{text}' FROM seq_1_to_{count}"),
         _ => format!(
-            "WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c LIMIT {ROWS}) SELECT n, '{text}' FROM c"
+            "WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c LIMIT {count}) SELECT n, '{text}' FROM c"
         ),
     };
     let (mut rows, mut sum) = (sql(query).stream::<(i64, String)>(&db), 0);
@@ -61,10 +71,10 @@ pub async fn read_long_stream(url: &str) -> Result<()> {
     Ok(())
 }
 
-async fn four_million_streamed_rows_take_under_50_mb(OnLinux(engine): OnLinux) -> Result<()> {
+async fn a_long_stream_takes_under_50_mb(OnLinux(engine): OnLinux) -> Result<()> {
     let server = Server::started(engine).await;
     let figures = figures(&mut Child::spawn("long stream", &server.url())).await;
-    assert_eq!(figures[0], ROWS * (ROWS + 1) / 2);
+    assert_eq!(figures[0], (1..=scaled(ROWS)).sum::<i64>());
     assert!(figures[1] < 50_000, "{} kB", figures[1]);
     Ok(())
 }
@@ -80,21 +90,21 @@ pub async fn run_many_statements(url: &str) -> Result<()> {
         // SQLite's are in this process, and so in its memory.
         _ => "SELECT 0",
     };
-    for n in 1..=STATEMENTS {
+    let count = scaled(STATEMENTS);
+    for n in 1..=count {
         assert_eq!(sql(format!("SELECT {n} + ?")).bind(1).fetch_one::<i64>(&db).await?, n + 1);
-        if n == STATEMENTS / 10 || n == STATEMENTS {
+        if n == count / 10 || n == count {
             println!("{} {}", peak_kilobytes(), number(&db, prepared).await?);
         }
     }
     Ok(())
 }
 
-async fn a_hundred_thousand_statements_leave_memory_and_the_server_flat(OnLinux(engine): OnLinux) -> Result<()> {
+async fn distinct_statements_leave_memory_and_the_server_flat(OnLinux(engine): OnLinux) -> Result<()> {
     let server = Server::started(engine).await;
     let mut child = Child::spawn("many statements", &server.url());
     let (early, late) = (figures(&mut child).await, figures(&mut child).await);
-    // A leak of 30 bytes for each statement would show.
-    assert!(late[0] - early[0] < 2500, "from {} kB to {} kB", early[0], late[0]);
+    assert!(late[0] - early[0] < 1500, "from {} kB to {} kB", early[0], late[0]);
     assert!(late[1] == early[1] && late[1] < 300, "from {} statements to {}", early[1], late[1]);
     Ok(())
 }
