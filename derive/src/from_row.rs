@@ -5,6 +5,8 @@ use quote::quote;
 use syn::ext::IdentExt;
 use syn::{Data, DeriveInput, Error, Field, LitStr, Result, parse_quote};
 
+use crate::naming::ours;
+
 enum Source {
     Own,
     Renamed(LitStr),
@@ -16,7 +18,7 @@ pub(crate) fn expand(mut input: DeriveInput) -> Result<TokenStream> {
     let Data::Struct(data) = &input.data else {
         return Err(Error::new_spanned(&input.ident, "`FromRow` can be derived only for a struct"));
     };
-    if let Some(attribute) = input.attrs.iter().find(|attribute| attribute.path().is_ident("crossql")) {
+    if let Some(attribute) = ours(&input.attrs).next() {
         return Err(Error::new_spanned(attribute, "`FromRow` takes attributes on fields, not on the struct"));
     }
     let is_generic = input.generics.type_params().next().is_some();
@@ -55,7 +57,7 @@ pub(crate) fn expand(mut input: DeriveInput) -> Result<TokenStream> {
 
 fn source(field: &Field) -> Result<Source> {
     let mut source = Source::Own;
-    for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("crossql")) {
+    for attribute in ours(&field.attrs) {
         attribute.parse_nested_meta(|meta| {
             source = match &source {
                 Source::Own if meta.path.is_ident("rename") => Source::Renamed(meta.value()?.parse()?),

@@ -19,18 +19,24 @@
 //! | [`QueryModel`] | a read-only grid over any query |
 //! | [`TableModel`] | an editable grid over one table, with [`Relation`]s to others |
 //! | [`Form`] | one record of a `TableModel` at a time, as typed text |
+//! | [`Repository`] | the rows of one table, as structs that derive [`Table`](derive@Table) |
 
 mod failure;
 mod form;
+mod mapped;
 mod query;
 mod relation;
 mod table;
 mod typed;
 
 use crossql_core::{Error, ErrorKind};
+pub use crossql_derive::{Table, TextEnum};
 
 pub use self::failure::{Conflict, Resolution, RowFailure};
 pub use self::form::{Action, Answer, Boundary, Form, SubmitPolicy};
+#[doc(hidden)]
+pub use self::mapped::derived;
+pub use self::mapped::{ColumnType, Repository, Table};
 pub use self::query::QueryModel;
 pub use self::relation::{Choice, JoinMode, Relation};
 pub use self::table::{Cell, Draft, EditStrategy, Event, RowState, SortOrder, TableModel, TableOptions};
