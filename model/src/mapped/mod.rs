@@ -1,6 +1,7 @@
 //! Tables mapped to structs.
 
 mod column_type;
+#[doc(hidden)]
 pub mod derived;
 mod read;
 mod related;
