@@ -77,3 +77,11 @@ pub fn options(url: impl AsRef<str>) -> Options {
     let options = options.connector(mysql::MySqlConnector::new());
     options
 }
+
+#[cfg(all(doctest, feature = "model", feature = "sqlite"))]
+mod model_pages {
+    #[doc = include_str!("../docs/models.md")]
+    struct Models;
+    #[doc = include_str!("../docs/structs.md")]
+    struct Structs;
+}

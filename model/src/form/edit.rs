@@ -97,7 +97,7 @@ impl Form {
         if !self.has_typed() && !is_due {
             return Ok(true);
         }
-        match self.ask(if self.is_new() { Action::Insert } else { Action::Update }) {
+        match self.ask(self.action()) {
             Answer::Cancel => return Ok(false),
             Answer::No => self.revert().await?,
             Answer::Yes => {
@@ -161,7 +161,7 @@ impl Form {
     /// another row, so there either automatic strategy does.
     async fn write_field(&mut self) -> Result<()> {
         let is_due = match self.model.strategy() {
-            EditStrategy::OnFieldChange => !self.is_new(),
+            EditStrategy::OnFieldChange => self.action() == Action::Update,
             EditStrategy::OnRowChange => self.axis == Axis::Column,
             EditStrategy::OnManualSubmit => false,
         };
@@ -175,9 +175,14 @@ impl Form {
         self.confirm.as_ref().map_or(Answer::Yes, |confirm| confirm(action))
     }
 
-    fn is_new(&self) -> bool {
-        self.axis == Axis::Row
-            && self.index().is_some_and(|row| matches!(self.model.row_state(row), Ok(RowState::Inserted)))
+    /// What submitting the current record would do.
+    fn action(&self) -> Action {
+        let row = self.index().filter(|_| self.axis == Axis::Row);
+        match row.and_then(|row| self.model.row_state(row).ok()) {
+            Some(RowState::Inserted) => Action::Insert,
+            Some(RowState::Removed) => Action::Delete,
+            _ => Action::Update,
+        }
     }
 
     fn check_writable(&self) -> Result<()> {

@@ -106,8 +106,16 @@ impl Form {
             let Some((first, last)) = rows.clone().min().zip(rows.max()) else { return Ok(()) };
             return self.model.load(first..last.saturating_add(1)).await;
         }
-        self.model.load(index.saturating_sub(1)..index + 1).await?;
-        self.index = self.known_records().checked_sub(1).map(|last| last.min(index));
+        // Only its own page: reading an earlier one again could shift the record under the typed text.
+        let mut index = Some(index);
+        while let Some(row) = index {
+            self.model.load_row(row).await?;
+            if self.model.is_loaded(row) {
+                break;
+            }
+            index = self.known_records().min(row).checked_sub(1);
+        }
+        self.index = index;
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use crate::fixture::*;
 cases![
     moving_past_either_end_stays_put,
     moving_never_drops_typed_text,
+    typed_text_stays_with_its_record_when_earlier_rows_go,
     a_submit_goes_as_far_as_the_strategy_says,
     untouched_nulls_stay_null,
     records_are_inserted_reverted_and_deleted,
@@ -49,6 +50,18 @@ async fn moving_never_drops_typed_text(db: Context) -> Result<()> {
     form.set_text("qty", "7").await?;
     refused(form.next().await, ErrorKind::InvalidStatement, "submit or revert");
     assert_eq!((form.text("qty")?, form.model().is_dirty()), ("7".into(), false));
+    Ok(())
+}
+
+async fn typed_text_stays_with_its_record_when_earlier_rows_go(db: Context) -> Result<()> {
+    let model = TableModel::options().page_size(1).pages_kept(1).open(&db, items(&db, "t").await?).await?;
+    let mut form = on_first(model, SubmitPolicy::Automatic).await?;
+    form.next().await?;
+    delete(&db, form.model(), 1).await?;
+    form.set_text("qty", "1").await?;
+    form.set_text("note", "mine").await?;
+    form.model_mut()?.submit_all().await?;
+    assert_eq!(stored(&db, form.model(), "note").await?, "mine NULL");
     Ok(())
 }
 
