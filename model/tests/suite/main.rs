@@ -11,6 +11,7 @@ macro_rules! cases {
 }
 
 #[path = "../../../tests/suite/backends.rs"]
+#[allow(dead_code, reason = "it is shared with the root package's tests")]
 mod backends;
 mod conflicts;
 mod editing;
