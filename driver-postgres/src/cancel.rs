@@ -27,11 +27,23 @@ pub(crate) struct Cancel {
     address: Address,
     /// A BEGIN is on its way with a statement behind it, which would commit itself if the BEGIN were cancelled.
     pub(crate) beginning: AtomicBool,
+    /// A cancel ended a commit's wait for its standby. The server then warns, and reports success.
+    pub(crate) unreplicated: AtomicBool,
 }
 
 impl Cancel {
     pub(crate) fn new(token: CancelToken, config: Arc<Config>, host: &str, address: Address) -> Self {
-        Self { token, config, host: host.to_owned(), address, beginning: AtomicBool::new(false) }
+        let (beginning, unreplicated) = Default::default();
+        Self { token, config, host: host.to_owned(), address, beginning, unreplicated }
+    }
+
+    /// Fails if what has just been committed would not survive a failover, though it should have.
+    pub(crate) fn check_replicated(&self) -> Result<()> {
+        let message = "the commit was cancelled while it waited for a standby, and may be on the primary alone";
+        match self.unreplicated.swap(false, Ordering::AcqRel) {
+            true => Err(Error::new(ErrorKind::CommitUnknown, message)),
+            false => Ok(()),
+        }
     }
 
     /// The server closes the socket once it has signalled the session. tokio-postgres does not wait for that, so

@@ -1,6 +1,7 @@
 //! Opening a connection: each host in turn, then the session's settings.
 
 use std::future::poll_fn;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use crossql_core::driver::{Connector, Driver, Notifier, Target, async_trait};
@@ -90,14 +91,21 @@ async fn log_in(
 
     let notifier = Arc::new(OnceLock::<Notifier>::new());
     let listening = Arc::downgrade(&notifier);
+    let cancel = Arc::new(Cancel::new(client.cancel_token(), config.clone(), host, address));
+    let warned = cancel.clone();
     let task = tokio::spawn(async move {
         while let Some(Ok(message)) = poll_fn(|cx| connection.poll_message(cx)).await {
-            if let (AsyncMessage::Notification(message), Some(notifier)) = (message, notifier.get()) {
-                notifier.send(Notification::Message(message.payload().to_owned()));
+            match (message, notifier.get()) {
+                (AsyncMessage::Notification(message), Some(notifier)) => {
+                    notifier.send(Notification::Message(message.payload().to_owned()));
+                }
+                (AsyncMessage::Notice(notice), _) if notice.routine() == Some("SyncRepWaitForLSN") => {
+                    warned.unreplicated.store(true, Ordering::Release);
+                }
+                _ => {}
             }
         }
     });
-    let cancel = Arc::new(Cancel::new(client.cancel_token(), config.clone(), host, address));
     let driver =
         PostgresDriver::new(client, task.abort_handle(), cancel, listening, server, features, config.behind_pooler);
     // PgBouncer carries both settings from one server connection to the next.

@@ -305,6 +305,7 @@ impl Driver for PostgresDriver {
         }
         let before = std::mem::replace(&mut self.link, Link::Running);
         let result = self.run(query, sink).await;
+        let result = self.cancel.check_replicated().and(result);
         // A primary that has become a standby: a new connection will find the new primary.
         let demoted = self.transaction == Transaction::None
             && result.as_ref().is_err_and(|error| error.kind() == ErrorKind::ReadOnly);
@@ -357,7 +358,7 @@ impl Driver for PostgresDriver {
             _ => self.command("COMMIT").await?,
         }
         self.transaction = Transaction::None;
-        Ok(())
+        self.cancel.check_replicated()
     }
 
     async fn rollback_transaction(&mut self) -> Result<()> {

@@ -148,10 +148,7 @@ impl Executor {
                     work(conn, &mut state).await
                 };
                 let result = result.await;
-                if result
-                    .as_ref()
-                    .is_err_and(|error| matches!(error.kind(), ErrorKind::Connection | ErrorKind::CommitUnknown))
-                {
+                if result.as_ref().is_err_and(is_lost) {
                     conn.health = Health::Broken;
                 } else if conn.health == Health::InFlight {
                     conn.health = Health::Ready;
@@ -169,7 +166,7 @@ impl Executor {
             Landing::TimedOut(landed) => {
                 let limit = limit.unwrap_or_default();
                 let error = Error::new(ErrorKind::Timeout, format!("the statement ran past its timeout of {limit:?}"));
-                let stopped = matches!(&landed, Some((_, Err(cause))) if cause.kind() != ErrorKind::Connection);
+                let stopped = matches!(&landed, Some((_, Err(cause))) if !is_lost(cause));
                 if risk == Risk::Commit || (risk == Risk::Write && !stopped && !self.in_transaction()) {
                     return Err(error.escalate(ErrorKind::CommitUnknown, "the write may or may not have been stored"));
                 }
@@ -177,6 +174,11 @@ impl Executor {
             }
         }
     }
+}
+
+/// Whether the error leaves it open what the engine did, and in what state the connection is.
+fn is_lost(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Connection | ErrorKind::CommitUnknown)
 }
 
 fn is_harmless(kind: ErrorKind) -> bool {

@@ -1,6 +1,7 @@
 //! A PostgreSQL primary and its streaming standby, in one URL.
 
 use std::process::Command;
+use std::time::Duration;
 
 use crossql::{ErrorKind, Result};
 
@@ -9,6 +10,7 @@ use super::rig::{Engine, Server, eventually, number, refused};
 
 tests![
     the_same_database_carries_on_after_a_promotion on [Engine::Postgres],
+    a_write_that_no_standby_has_is_never_acknowledged on [Engine::Postgres],
     the_url_chooses_between_primary_and_standby on [Engine::Postgres],
 ];
 
@@ -44,6 +46,22 @@ async fn the_same_database_carries_on_after_a_promotion(engine: Engine) -> Resul
     assert!(bank::any_failed(&reports));
     assert_eq!(number(&db, "SELECT inet_server_port()").await?, i64::from(standby.port));
     bank::audit(&db, &reports).await
+}
+
+async fn a_write_that_no_standby_has_is_never_acknowledged(engine: Engine) -> Result<()> {
+    let (primary, mut standby) = pair(engine).await?;
+    let db = crossql::connect(primary.url()).await?;
+    db.run_script("CREATE TABLE t (n INT)").await?;
+    standby.kill();
+    let write = async |db: &crossql::Executor| db.run_script("INSERT INTO t VALUES (1)").await;
+
+    let hasty = crossql::options(primary.url()).statement_timeout(Duration::from_secs(2)).connect().await?;
+    refused(write(&hasty).await, ErrorKind::CommitUnknown, "may or may not");
+
+    let cancel = "SELECT count(pg_cancel_backend(pid)) FROM pg_stat_activity WHERE wait_event = 'SyncRep'";
+    let operator = eventually("a commit waits", async || number(&db, cancel).await.unwrap() > 0);
+    refused(tokio::join!(db.transact(write), operator).0, ErrorKind::CommitUnknown, "primary alone");
+    Ok(())
 }
 
 async fn the_url_chooses_between_primary_and_standby(engine: Engine) -> Result<()> {
