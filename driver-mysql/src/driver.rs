@@ -181,6 +181,9 @@ async fn read<P: Protocol>(
             if left > 0 {
                 decode::push_row(&mut rows, &columns, &row);
                 left -= 1;
+            } else {
+                // Megabytes of unwanted rows may be buffered, and whoever waits to give up on them needs a turn.
+                tokio::task::coop::consume_budget().await;
             }
             if rows.is_full() {
                 sink.send(rows.take()).await;

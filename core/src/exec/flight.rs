@@ -16,7 +16,7 @@ use crate::driver::Canceller;
 const GRACE: Duration = Duration::from_millis(25);
 const CANCEL_EVERY: Duration = Duration::from_millis(100);
 /// How long to wait for a cancel to work. The pool can open another connection; a session has only this one.
-const POOLED_PATIENCE: Duration = Duration::from_millis(700);
+const POOLED_PATIENCE: Duration = Duration::from_millis(400);
 const HELD_PATIENCE: Duration = Duration::from_secs(10);
 
 /// The use of a connection for one call.
