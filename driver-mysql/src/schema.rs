@@ -188,6 +188,9 @@ fn with_default(field: Field, column: &Entry, spelled: Option<&str>, dialect: My
         }
         meaning => Some(meaning),
     };
+    if let (Type::Bool, "b'0'" | "b'1'") = (field.data_type(), shown) {
+        return Ok(field.with_native_default(shown, Some(FieldDefault::Value((shown == "b'1'").into()))));
+    }
     let sql = match spelled {
         Some(sql) => sql.to_owned(),
         None if column.text(6).contains("DEFAULT_GENERATED") => shown.replace("\\'", "'"),

@@ -150,11 +150,33 @@ fn meaning(sql: &str, data_type: &Type) -> Option<FieldDefault> {
         (FieldDefault::Value(Value::Text(text)), Type::Bytes) => {
             LEXICON.read_default(&format!("X'{}'", text.strip_prefix("\\x")?))?
         }
-        (FieldDefault::Value(Value::Text(text)), Type::Array(_)) => {
-            FieldDefault::Value(format!("[{}]", text.strip_prefix('{')?.strip_suffix('}')?).into())
+        (FieldDefault::Value(Value::Text(text)), Type::Array(element)) => {
+            FieldDefault::Value(elements(&text, element)?.into())
         }
         (meaning, _) => meaning,
     })
+}
+
+/// The elements of a flat array as the server writes one, such as `{a,"b c",NULL}`.
+fn elements(array: &str, element: &Type) -> Option<Vec<Value>> {
+    let inside = array.strip_prefix('{')?.strip_suffix('}')?;
+    let (mut items, mut text, mut in_quotes, mut was_quoted) = (Vec::new(), String::new(), false, false);
+    let mut letters = inside.chars().chain((!inside.is_empty()).then_some(','));
+    while let Some(letter) = letters.next() {
+        match letter {
+            '\\' if *element != Type::Bytes => text.push(letters.next()?),
+            '"' => (in_quotes, was_quoted) = (!in_quotes, true),
+            '\\' => return None,
+            '{' if !in_quotes => return None,
+            ',' if !in_quotes => items.push(match (std::mem::take(&mut text), std::mem::take(&mut was_quoted)) {
+                (word, false) if word == "NULL" => Value::Null,
+                (word, _) if *element == Type::Bool => (word == "t").into(),
+                (word, _) => word.into(),
+            }),
+            _ => text.push(letter),
+        }
+    }
+    Some(items)
 }
 
 pub(crate) async fn sync_counter(client: &Client, table: &Name, column: &str) -> Result<()> {

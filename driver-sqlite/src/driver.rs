@@ -337,7 +337,8 @@ impl Driver for SqliteDriver {
     }
 
     async fn subscribe_to_notification(&mut self, channel: &str) -> Result<NotificationStream> {
-        self.record(&channel.into()).await?;
+        let table = channel.to_owned();
+        self.call(Access::Read, move |engine| crate::notify::check_watchable(&engine.conn, &table)).await?;
         Ok(self.store.hub.subscribe(channel))
     }
 

@@ -8,13 +8,27 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crossql_core::driver::{Dialect, NotificationStream, Notifier};
-use crossql_core::{Notification, Result};
+use crossql_core::{Error, ErrorKind, Notification, Result};
 use rusqlite::Connection;
 
 use crate::SqliteDialect;
 use crate::error::convert;
-use crate::schema::all;
+use crate::schema::{Located, all};
 use crate::store::locked;
+
+/// The tables that can have the triggers.
+const WATCHABLE: &str =
+    "SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 AND name NOT GLOB 'sqlite_*'";
+
+/// Refuses what would never be told of.
+pub(crate) fn check_watchable(conn: &Connection, table: &str) -> Result<()> {
+    Located::find(conn, &table.into())?;
+    if all(conn, WATCHABLE, [], |row| row.get::<_, String>(0)).map_err(convert)?.iter().any(|name| name == table) {
+        return Ok(());
+    }
+    let message = format!("cannot watch `{table}`: it is not an ordinary table of the main database");
+    Err(Error::new(ErrorKind::Unsupported, message).with_table(table))
+}
 
 #[derive(Default)]
 pub(crate) struct Hub {
@@ -59,7 +73,7 @@ impl Watch {
     pub(crate) fn install(conn: &Connection, hub: &Hub) -> Result<Self> {
         let (dialect, version) = (SqliteDialect::new(), hub.version.load(Ordering::Acquire));
         let names = |sql: &str| all(conn, sql, [], |row| row.get::<_, String>(0)).map_err(convert);
-        let mut tables = names("SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage > 0")?;
+        let mut tables = names(WATCHABLE)?;
         tables.retain(|table| locked(&hub.tables).contains_key(table));
         let mut sql = "CREATE TEMP TABLE IF NOT EXISTS crossql_changes (subject INT, change TEXT);".to_owned();
         for stale in

@@ -35,6 +35,8 @@ pub fn stored(field: &Field, value: &Value) -> Result<Option<Value>> {
         (Type::Int, Value::Int(number)) => i32::try_from(*number).is_ok(),
         (Type::VarChar(length), Value::Text(text)) => text.len() <= *length as usize,
         (Type::Other(_), _) => true,
+        // What a driver could not decode in such a column, like the year 20000, goes back as it came.
+        (Type::Array(_) | Type::Date | Type::DateTime | Type::Timestamp, Value::Other(_)) => true,
         _ => false,
     };
     if fits {
