@@ -91,7 +91,9 @@ impl Steps for Update {
                 .assignments
                 .iter()
                 .any(|(_, expr)| expr.has_subquery() || expr.has_op(|op| matches!(op, Op::Raw(_))));
-            for keys in keys.chunks(if reads_tables { usize::MAX } else { KEYS_AT_ONCE }) {
+            // It is sent even for no rows, since some of its mistakes are the engine's to find.
+            let none = keys.is_empty().then_some(&keys[..]);
+            for keys in keys.chunks(if reads_tables { usize::MAX } else { KEYS_AT_ONCE }).chain(none) {
                 count += render::send(&self.on(&key, keys), db, &mut Sink::default()).await?.rows_affected();
             }
         }
