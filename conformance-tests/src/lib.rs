@@ -25,6 +25,8 @@
 mod case;
 mod cases;
 mod context;
+#[doc(hidden)]
+pub mod engine;
 mod report;
 mod run;
 mod suite;
