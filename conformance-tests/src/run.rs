@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crossql_core::Feature;
+use crossql_core::{Feature, Features, Support};
 
 use crate::Backend;
 use crate::case::{Case, Goal, Verdict};
@@ -38,6 +38,12 @@ impl Run {
             Mode::Masked => format!("{backend}_masked::{case}"),
             Mode::Refused => format!("{backend}::{case}::is_refused_without_the_feature"),
         }
+    }
+
+    /// Whether a backend with these features cannot run it.
+    pub(crate) fn lacks(&self, features: Features) -> bool {
+        self.mode != Mode::Refused
+            && self.case.needs.is_some_and(|needed| features.support(needed) == Support::Unsupported)
     }
 
     /// Gives `None` if the backend is not there to be tested.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use crossql_core::{Options, Result};
+use crossql_core::{Features, Options, Result};
 use libtest_mimic::{Arguments, Completion, Trial};
 
 use crate::Context;
@@ -38,6 +38,13 @@ impl Backend {
             Some(url) => Self::new(name, move || options(&url)),
             None => Self { name: name.into(), options: None },
         }
+    }
+
+    /// What the backend does natively, if it can be reached.
+    fn features(&self) -> Option<Features> {
+        let probe = Run::new(self.clone(), Case::new(String::new(), None, async |_| Ok(())), Mode::Native);
+        probe.perform()?;
+        probe.engine.get().map(|engine| engine.features)
     }
 }
 
@@ -96,9 +103,13 @@ impl Suite {
     /// The same, with other tests after these. `Trial` is libtest-mimic's, and follows that crate's versions.
     #[doc(hidden)]
     pub fn main_with(self, others: Vec<Trial>) -> ExitCode {
-        let runs = self.runs();
-        let trials = runs.iter().map(trial).chain(others).collect();
-        let conclusion = libtest_mimic::run(&Arguments::from_args(), trials);
+        let (arguments, runs) = (Arguments::from_args(), self.runs());
+        // nextest learns what is ignored only from the list, and would count a case that lacks its feature as passed.
+        let listed = self.backends.iter().filter(|_| arguments.list);
+        let known: Vec<_> = listed.filter_map(|backend| Some((&backend.name, backend.features()?))).collect();
+        let lacks = |run: &Run| known.iter().any(|(name, features)| **name == run.backend.name && run.lacks(*features));
+        let flagged = |run: &Arc<Run>| if lacks(run) { trial(run).with_ignored_flag(true) } else { trial(run) };
+        let conclusion = libtest_mimic::run(&arguments, runs.iter().map(flagged).chain(others).collect());
         if let Some((path, report)) = self.report.zip(markdown(&runs))
             && let Err(error) = std::fs::write(&path, report)
         {
