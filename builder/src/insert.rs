@@ -133,7 +133,7 @@ impl Insert {
                 {
                     rendered.query = rendered.query.with_generated_key(counter);
                 }
-                rendered.send(db, sink).await
+                rendered.send(db, sink).await.map(|outcome| batch.counted(outcome))
             }
             _ => Box::pin(emulate::insert(self, way, record, db, sink)).await,
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crossql_core::driver::{Dialect, Effect, Term};
 use crossql_core::{
-    Executor, Feature, Features, Field, Index, Name, Record, RecordKind, Result, Type, Value, internal,
+    Executor, Feature, Features, Field, Index, Name, Outcome, Record, RecordKind, Result, Type, Value, internal,
 };
 
 use crate::conflict::{Conflict, Way};
@@ -206,6 +206,15 @@ pub(crate) struct Batch<'a> {
 }
 
 impl Batch<'_> {
+    /// What the statement did. One engine counts an updated row twice, but none is written more than once.
+    pub(crate) fn counted(&self, outcome: Outcome) -> Outcome {
+        if self.way == Way::Upsert {
+            Outcome::new(outcome.rows_affected().min(self.rows.len() as u64))
+        } else {
+            outcome
+        }
+    }
+
     /// The column that a counter fills for this statement's single row.
     pub(crate) fn counter<'r>(&self, record: Option<&'r Arc<Record>>) -> Option<&'r str> {
         let record = record.filter(|record| {

@@ -117,9 +117,8 @@ fn session_settings(version: Version, modes: &str, in_galera: bool) -> String {
     let galera =
         if in_galera { "; SET wsrep_sync_wait = 15; SELECT 1 FROM information_schema.SCHEMATA LIMIT 1" } else { "" };
     format!(
-        "SET NAMES utf8mb4 COLLATE {}, time_zone = '+00:00', sql_mode = '{}', autocommit = 1, sql_auto_is_null = 0, {recursion} = 4294967295; \
+        "SET NAMES utf8mb4, time_zone = '+00:00', sql_mode = '{}', autocommit = 1, sql_auto_is_null = 0, {recursion} = 4294967295; \
          SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED{galera}",
-        crate::dialect::collation(version),
         modes.join(","),
     )
 }

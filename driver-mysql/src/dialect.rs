@@ -24,7 +24,7 @@ pub(crate) const LEXICON: Lexicon = Lexicon::standard()
     .with(Rule::DelimiterLines);
 
 /// The collation that compares exactly, trailing spaces included.
-pub(crate) fn collation(version: Version) -> &'static str {
+fn collation(version: Version) -> &'static str {
     if version.product == Product::MariaDb { "utf8mb4_nopad_bin" } else { "utf8mb4_0900_bin" }
 }
 
@@ -48,13 +48,18 @@ impl MySqlDialect {
         self.version.features(false)
     }
 
+    /// Text that comes from no column has the connection's collation, which ignores case.
+    fn exactly(&self, text: &str) -> Cow<'static, str> {
+        format!("({text} COLLATE {})", collation(self.version)).into()
+    }
+
     fn cast(&self, from: Option<&Type>, to: &Type) -> Result<Cow<'static, str>> {
         Ok(Cow::Borrowed(match (from, to) {
             (_, Type::Bool) => "({0} <> 0)",
             (Some(from), to) if to.is_integer() && (from.is_integer() || !from.is_number()) => "CAST({0} AS SIGNED)",
             (_, to) if to.is_integer() => "CAST(TRUNCATE({0}, 0) AS SIGNED)",
             (_, Type::Real) => "CAST({0} AS FLOAT)",
-            (Some(Type::Bool), Type::Text) => "ELT({0} + 1, 'false', 'true')",
+            (Some(Type::Bool), Type::Text) => "CAST(ELT({0} + 1, 'false', 'true') AS CHAR)",
             (Some(Type::Time), Type::Text) => {
                 "TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM CAST(CAST({0} AS TIME(6)) AS CHAR)))"
             }
@@ -147,9 +152,14 @@ impl Dialect for MySqlDialect {
             Term::Now(Type::Time) => "(CURRENT_TIME(6))",
             Term::Now(_) => "CURRENT_TIMESTAMP(6)",
             Term::Average => "AVG(CAST({0} AS DOUBLE))",
+            Term::ExactText => return Ok(self.exactly("CONVERT({0} USING utf8mb4)")),
+            // A cast would cut the text. This only takes the wider type of its second argument.
+            Term::UnlimitedText => return Ok(self.exactly("COALESCE({0}, CAST(NULL AS CHAR(4000000)))")),
             Term::JsonText => {
-                "IF(JSON_TYPE(JSON_EXTRACT({0}, {1})) = 'NULL', NULL, JSON_UNQUOTE(JSON_EXTRACT({0}, {1})))"
+                let text = "IF(JSON_TYPE(JSON_EXTRACT({0}, {1})) = 'NULL', NULL, JSON_UNQUOTE(JSON_EXTRACT({0}, {1})))";
+                return Ok(self.exactly(&format!("CONVERT({text} USING utf8mb4)")));
             }
+            Term::Cast(from, to) if to.is_text() => return Ok(self.exactly(&self.cast(from, to)?)),
             Term::Cast(from, to) => return self.cast(from, to),
             Term::InRows => "(({0}) IN ({1}))",
             // The limit keeps the optimizer from merging the derived table back into the statement.
@@ -217,7 +227,11 @@ impl Dialect for MySqlDialect {
         if data_type.is_text() || disguised {
             let _ = write!(definition, " CHARACTER SET utf8mb4 COLLATE {}", collation(self.version));
         }
-        definition += column.clauses();
+        // MariaDB stores such a default as text without its escapes, and then cannot read it. Plain bytes it keeps.
+        definition += &match column.clauses().strip_prefix(" DEFAULT (_utf8mb4 ") {
+            Some(rest) if self.version.product == Product::MariaDb => format!(" DEFAULT ({rest}"),
+            _ => column.clauses().to_owned(),
+        };
         if field.is_auto_increment() {
             definition += " AUTO_INCREMENT PRIMARY KEY";
         }

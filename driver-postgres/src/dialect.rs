@@ -70,6 +70,7 @@ impl Dialect for PostgresDialect {
 
     fn spell(&self, term: Term<'_>) -> Result<Cow<'static, str>> {
         Ok(Cow::Borrowed(match term {
+            Term::UnlimitedText => "(CAST({0} AS text) COLLATE \"C\")",
             Term::Widen => "CAST({0} AS bigint)",
             // Our text columns have the "C" collation, under which only ASCII has a case.
             Term::ILike => "({0} ILIKE {1} COLLATE \"default\" ESCAPE '!')",

@@ -93,6 +93,8 @@ impl Dialect for SqliteDialect {
             Term::Limit => " LIMIT {0}",
             Term::Offset => " LIMIT -1 OFFSET {1}",
             Term::LimitOffset => " LIMIT {0} OFFSET {1}",
+            // With no name of its own, it would be reported under that of the last column's constraint.
+            Term::Check => "CONSTRAINT {1} CHECK ({0})",
             Term::DefaultLiteral(_) => "({0})",
             Term::CreateIndex => "CREATE {0}INDEX {4} ON {5} ({3})",
             _ => return term.standard(self),

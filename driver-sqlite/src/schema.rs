@@ -51,7 +51,8 @@ impl Located {
     /// SQLite ignores the case of a name. We do not, since the servers do not.
     pub(crate) fn find(conn: &Connection, table: &Name) -> Result<Self> {
         refresh(conn).map_err(convert)?;
-        let sql = "SELECT schema, type = 'view', wr FROM pragma_table_list(?1) \
+        // The pragma lists the catalog under its new name, but finds it only by the old.
+        let sql = "SELECT schema, type = 'view', wr FROM pragma_table_list(iif(?1 = 'sqlite_schema', 'sqlite_master', ?1)) \
                    WHERE name = ?1 AND schema = coalesce(?2, schema) ORDER BY schema <> 'temp', schema <> 'main'";
         let read = |row: &Row<'_>| {
             Ok(Self {

@@ -1,8 +1,14 @@
 //! The tests that span crates, in one binary so that linking stays quick.
 
 mod backends;
+mod chinook;
+#[cfg(feature = "derive")]
+mod derive;
+mod differential;
 #[cfg(unix)]
 mod production;
+#[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod snapshots;
 
 use std::process::ExitCode;
 
@@ -13,7 +19,12 @@ fn main() -> ExitCode {
     production::play_role();
     let scratch = tempfile::tempdir().expect("a temporary folder");
     let contract = backends::on_all(Suite::contract(), scratch.path());
-    let mut others = Vec::new();
+    let mut others = differential::trials(scratch.path());
+    others.extend(chinook::trials(scratch.path()));
+    #[cfg(feature = "derive")]
+    others.extend(backends::on_all(derive::suite(), scratch.path()).trials());
+    #[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+    others.extend(snapshots::trials());
     #[cfg(unix)]
     others.extend(production::trials());
     std::env::var_os("CROSSQL_TEST_REPORT").into_iter().fold(contract, Suite::report).main_with(others)

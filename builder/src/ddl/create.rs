@@ -183,8 +183,12 @@ impl CreateTable {
         }
         uniques.iter().try_for_each(|columns| renderer.column_list(", UNIQUE", columns))?;
         for check in &self.checks {
-            renderer.clause(", CHECK (", Some(check))?;
-            renderer.push(")");
+            let text = renderer.capture(|renderer| renderer.condition(check))?;
+            renderer.push(", ");
+            renderer.term(Term::Check, |renderer, at| match at {
+                0 => renderer.condition(check),
+                _ => renderer.identifier(&text),
+            })?;
         }
         for key in self.all_foreign_keys() {
             renderer.push(", ");

@@ -91,7 +91,8 @@ async fn natively(
     let mut written = Written::default();
     for rows in batches {
         let mut sink = if returning.is_wanted() { Sink::collecting() } else { Sink::default() };
-        let outcome = render::send(&Batch { insert, rows, way, returning }, db, &mut sink).await?;
+        let batch = Batch { insert, rows, way, returning };
+        let outcome = batch.counted(render::send(&batch, db, &mut sink).await?);
         written.add(Written::of(outcome, sink));
     }
     Ok(written)

@@ -73,6 +73,7 @@ pub(crate) enum Op {
     ILike(String),
     Arithmetic(Arithmetic),
     Concat,
+    UnlimitedText,
     Lower,
     Upper,
     Trim,
@@ -195,6 +196,10 @@ impl Expr {
 
     pub(crate) fn as_apply(&self) -> Option<(&Op, &[Self])> {
         if let Node::Apply(apply) = &self.0 { Some((&apply.op, &apply.args)) } else { None }
+    }
+
+    pub(crate) fn is_text_or_null(&self) -> bool {
+        matches!(self.0, Node::Value(Value::Text(_) | Value::Null))
     }
 
     pub(crate) fn is_default(&self) -> bool {

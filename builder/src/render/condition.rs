@@ -3,6 +3,7 @@
 use crossql_core::driver::Term;
 use crossql_core::{Result, Type, Value, internal};
 
+use super::scope::untyped;
 use super::typing::{Family, family, mismatch};
 use super::{Doubt, Renderer};
 use crate::expr::{Comparison, Op};
@@ -128,7 +129,7 @@ impl Renderer<'_> {
         let all = || std::iter::once(operand).chain(others.iter().copied());
         let mut computed = all().filter(|side| side.as_value().is_none()).peekable();
         if computed.peek().is_none() {
-            return Ok(self.common_type(all()));
+            return Ok(self.common_type(all()).filter(|_| !all().all(Expr::is_text_or_null)));
         }
         let mut known: Option<Type> = None;
         for found in computed.filter_map(|side| self.type_of(side)) {
@@ -136,7 +137,7 @@ impl Renderer<'_> {
                 known = Some(found);
             }
         }
-        Ok(known)
+        Ok(known.or(Some(untyped())))
     }
 
     /// Writes one side of a comparison that is made in the type `known`.
@@ -163,15 +164,16 @@ impl Renderer<'_> {
         let (operands, list) = args.split_at(width.min(args.len()));
         if list.is_empty() {
             // The operands are still checked, so that a misspelt column is an error however long the list is.
-            self.push("(1 = 0");
+            self.push("(");
             for operand in operands {
+                self.expr(&operand.clone().is_null())?;
                 self.push(" AND ");
-                self.condition(&operand.clone().is_null())?;
             }
-            self.push(")");
+            self.push("1 = 0)");
             return Ok(());
         }
-        let types: Vec<Option<Type>> = operands.iter().map(|operand| self.type_of(operand)).collect();
+        let types: Vec<Option<Type>> =
+            operands.iter().map(|operand| self.type_of(operand).or(Some(untyped()))).collect();
         let literal = list.len() > LONGEST_BOUND_LIST
             && !list.iter().any(|cell| matches!(cell.as_value(), Some(Value::Other(_))));
         self.one_off |= list.len() > LONGEST_BOUND_LIST;

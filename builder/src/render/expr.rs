@@ -2,7 +2,7 @@
 
 use crossql_core::driver::{Term, TokenKind};
 use crossql_core::internal::{self, Part};
-use crossql_core::{Feature, Field, Name, Result, Sql, Type};
+use crossql_core::{Feature, Field, Name, Result, Sql, Type, Value};
 
 use super::scope::Resolved;
 use super::typing::{Family, branches, mismatch};
@@ -13,6 +13,9 @@ use crate::{Expr, Frame, invalid, unsupported};
 impl Renderer<'_> {
     pub(crate) fn expr(&mut self, expr: &Expr) -> Result<()> {
         match &expr.0 {
+            Node::Value(text @ Value::Text(_)) => {
+                self.term(Term::ExactText, |renderer, _| renderer.value(text.clone()))
+            }
             Node::Value(value) => self.value(value.clone()),
             Node::Column(name) => self.column(name),
             Node::Default => {
@@ -64,9 +67,11 @@ impl Renderer<'_> {
             }
             (Op::Cast(to), [operand]) => self.cast(operand, to),
             (Op::Case | Op::Coalesce, _) => {
-                let common = self.common_type(branches(op, args));
+                let common =
+                    self.common_type(branches(op, args)).filter(|_| !branches(op, args).all(Expr::is_text_or_null));
                 self.choice(op, args, |renderer, branch| renderer.compared(branch, common.as_ref()))
             }
+            (Op::UnlimitedText, _) => self.spell(Term::UnlimitedText, args),
             (Op::Now, _) => self.keyword(Term::Now(&Type::Timestamp)),
             (Op::Aggregate(aggregate), _) => self.aggregate(*aggregate, args),
             (Op::Ranking(name), _) => Err(invalid(format!("{name} needs a window; add `.over(window())`"))),

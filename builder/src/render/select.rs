@@ -1,7 +1,7 @@
 //! SELECT as text.
 
 use crossql_core::driver::{Term, fill};
-use crossql_core::{Feature, Result};
+use crossql_core::{Feature, Result, Type};
 
 use super::Renderer;
 use super::output::output_name;
@@ -105,16 +105,18 @@ impl Renderer<'_> {
         Ok(())
     }
 
-    /// A recursive query's columns take their types from its first part, so integers there are made 64 bits wide,
-    /// as arithmetic in the later parts makes them.
+    /// A recursive query's columns take their types from its first part, so integers and text there are made as wide
+    /// as the later parts may need.
     fn widened(&mut self, first: &Select) -> Result<Select> {
         let mut widened = first.clone();
         self.within(first, |renderer| {
             for (position, column) in widened.columns.iter_mut().flatten().enumerate() {
-                if renderer.type_of(column).is_some_and(|known| known.is_integer()) {
-                    *column =
-                        column.output().0.clone().cast(crossql_core::Type::BigInt).alias(output_name(column, position));
-                }
+                let wide = match (renderer.type_of(column), column.output().0.clone()) {
+                    (Some(known), narrow) if known.is_integer() => narrow.cast(Type::BigInt),
+                    (Some(known), narrow) if known.is_text() => Expr::apply(Op::UnlimitedText, [narrow]),
+                    _ => continue,
+                };
+                *column = wide.alias(output_name(column, position));
             }
             Ok(())
         })?;

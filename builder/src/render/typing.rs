@@ -118,6 +118,7 @@ impl Renderer<'_> {
             Op::Aggregate(_) | Op::Ranking(_) | Op::Over(_) | Op::Alias(_) => argument(0)?,
             Op::Cast(to) => to.clone(),
             Op::Assigned(field) => field.as_ref()?.data_type().clone(),
+            Op::UnlimitedText => Type::Text,
             Op::Now => Type::Timestamp,
             Op::Case | Op::Coalesce => self.common_type(branches(op, args))?,
             Op::Scalar(select) => Some(self.shape(select).ok()??.fields().first()?.data_type().clone())

@@ -14,6 +14,7 @@ cases![
     aggregates_of_no_rows_are_null_but_for_the_count,
     the_least_and_greatest_keep_their_type,
     case_takes_the_first_branch_that_holds,
+    bound_text_compares_exactly_even_with_no_column,
     coalesce_gives_its_fallback_in_the_columns_type,
     concatenation_is_null_if_a_part_is,
     text_functions_count_characters,
@@ -128,6 +129,14 @@ async fn case_takes_the_first_branch_that_holds(db: Context) -> Result<()> {
     let levels = case_when(col("v").eq(0), "none").when(col("v").lt(5), "low");
     assert_eq!(each::<String>(&db, &t, levels.clone().otherwise("many")).await?, ["none", "low", "many", "many"]);
     assert_eq!(each::<Option<String>>(&db, &t, levels.into()).await?[2], None);
+    Ok(())
+}
+
+async fn bound_text_compares_exactly_even_with_no_column(db: Context) -> Result<()> {
+    assert!(!evaluate::<bool>(&db, val("a").eq("A") | val("a").eq("a ")).await?);
+    let t = column_of(&db, Type::Int, [0, 1]).await?;
+    let letters = table(&t).select([case_when(col("v").eq(0), "a").otherwise("A")]).distinct();
+    assert_eq!(letters.union(select([val("a ")])).fetch_all::<String>(&db).await?.len(), 3);
     Ok(())
 }
 

@@ -95,9 +95,7 @@ async fn the_hook_runs_once_on_each_new_connection(db: Context) -> Result<()> {
     let counted = runs.clone();
     let hook = move |connection: crossql_core::Connection| {
         let counted = counted.clone();
-        async move {
-            sql("SELECT 1").fetch_one(&connection).await.map(|one| drop(counted.fetch_add(one, Ordering::Relaxed)))
-        }
+        async move { sql("SELECT 1").fetch_one(&connection).await.map(|one| _ = counted.fetch_add(one, Ordering::Relaxed)) }
     };
     let db = db.reconnect(|options| options.on_connect(hook)).await?;
     drop((db.acquire().await?, db.acquire().await?));

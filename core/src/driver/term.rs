@@ -26,6 +26,10 @@ pub enum Term<'a> {
     /// Rolls back to the savepoint `{0}`.
     RollbackToSavepoint,
 
+    /// The bound text `{0}`, where it meets no column, so that it still compares exactly.
+    ExactText,
+    /// The text `{0}` with no limit on its length, as the first part of a recursive query must give it.
+    UnlimitedText,
     /// Text `{0}` followed by text `{1}`; NULL if either is.
     Concat,
     /// `{0}` divided by `{1}` as 64-bit floats; NULL for a zero divisor.
@@ -110,6 +114,8 @@ pub enum Term<'a> {
     TableOptions,
     /// The constant `{0}` as the default of a column of this type.
     DefaultLiteral(&'a Type),
+    /// A table constraint that the condition `{0}` holds. `{1}` is its text as a quoted name.
+    Check,
     /// Computes and stores a column from the expression `{0}`.
     Generated,
     /// A foreign key's clause for a parent that is deleted. Refuse an action that the engine would ignore.
@@ -149,6 +155,8 @@ impl Term<'_> {
             Self::Savepoint => "SAVEPOINT {0}",
             Self::ReleaseSavepoint => "RELEASE SAVEPOINT {0}",
             Self::RollbackToSavepoint => "ROLLBACK TO SAVEPOINT {0}",
+            Self::ExactText | Self::UnlimitedText => "{0}",
+            Self::Check => "CHECK ({0})",
             Self::Concat => "({0} || {1})",
             Self::Divide => "(CAST({0} AS DOUBLE PRECISION) / NULLIF({1}, 0))",
             Self::DivideIntegers => "({0} / NULLIF({1}, 0))",
