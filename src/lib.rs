@@ -85,3 +85,8 @@ mod model_pages {
     #[doc = include_str!("../docs/structs.md")]
     struct Structs;
 }
+
+/// The examples in the README and the manual compile, and those with a `main` run.
+#[cfg(all(doctest, feature = "sqlite"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/builder.md"))]
+struct Manual;

@@ -20,6 +20,7 @@ cases![
     a_subquery_is_a_table_with_typed_columns,
     a_scalar_subquery_can_refer_to_the_outer_row,
     a_union_can_be_sorted_limited_and_filtered_as_a_whole,
+    a_union_never_rounds_the_finer_decimals,
     set_operations_apply_from_left_to_right needs IntersectExcept,
     a_cte_can_use_an_earlier_one needs CommonTableExpressions,
     a_recursive_cte_runs_to_its_end needs CommonTableExpressions,
@@ -235,6 +236,15 @@ async fn a_union_can_be_sorted_limited_and_filtered_as_a_whole(db: Context) -> R
     );
     fails(keys().union(table(&t).select_all()).execute(&db).await, InvalidStatement);
     fails(keys().union(select([val("a")])).execute(&db).await, Conversion);
+    Ok(())
+}
+
+async fn a_union_never_rounds_the_finer_decimals(db: Context) -> Result<()> {
+    let coarse = table(column_of(&db, Type::Decimal(6, 1), [decimal("2.5")]).await?).select(["v"]);
+    let fine = table(column_of(&db, Type::Decimal(6, 3), [decimal("1.005")]).await?).select(["v"]);
+    let both: Vec<Decimal> = fine.clone().union(coarse.clone()).order_by("v").fetch_all(&db).await?;
+    assert_eq!(both, ["1.005", "2.5"].map(decimal));
+    fails(coarse.union(fine).execute(&db).await, Conversion);
     Ok(())
 }
 
