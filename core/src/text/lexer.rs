@@ -114,6 +114,25 @@ impl Lexicon {
         self.tokens_from(sql, 0)
     }
 
+    /// The tokens, less most of those that can be no placeholder and can open no quote or comment.
+    pub(super) fn landmarks(self, sql: &str) -> impl Iterator<Item = Token<'_>> {
+        const NOTABLE: [bool; 256] = {
+            let (mut table, mut bytes) = ([false; 256], b"?$:'\"`[#-/".as_slice());
+            while let [byte, rest @ ..] = bytes {
+                (table[*byte as usize], bytes) = (true, rest);
+            }
+            table
+        };
+        let mut at = 0;
+        std::iter::from_fn(move || {
+            let rest = sql.as_bytes().get(at..)?;
+            let before = &rest[..rest.iter().position(|byte| NOTABLE[usize::from(*byte)])?];
+            // It may belong to the word before it, as in `a$b` and `E'..'`.
+            let start = before.iter().rposition(|byte| !is_word_byte(*byte)).map_or(0, |last| last + 1);
+            self.tokens_from(sql, at + start).next().inspect(|token| at = token.end())
+        })
+    }
+
     pub(super) fn tokens_from(self, sql: &str, mut start: usize) -> impl Iterator<Item = Token<'_>> + Clone {
         std::iter::from_fn(move || {
             let (kind, length) = self.measure(sql.as_bytes().get(start..)?)?;

@@ -35,7 +35,7 @@ pub(crate) fn parts<'a>(sql: &'a str, lexicon: Lexicon, bound: Bound<'_>) -> Res
     let mut parts = Vec::with_capacity(8);
     let mut slots = Slots { bound, style: None, count: 0, names: HashMap::new(), used: Vec::new() };
     let mut copied = 0;
-    for token in lexicon.tokens(sql).filter(|token| token.kind == TokenKind::Symbol) {
+    for token in lexicon.landmarks(sql).filter(|token| token.kind == TokenKind::Symbol) {
         if token.start < copied || !matches!(token.text, "?" | "$" | ":") {
             continue;
         }

@@ -101,6 +101,15 @@ fn sql_soup() -> impl Strategy<Value = String> {
 
 proptest! {
     #[test]
+    fn landmarks_are_tokens_and_miss_no_placeholder(sql in sql_soup()) {
+        for lexicon in [DOLLARS, BACKSLASHES, BRACKETS] {
+            let (tokens, landmarks) = (Vec::from_iter(lexicon.tokens(&sql)), Vec::from_iter(lexicon.landmarks(&sql)));
+            prop_assert!(landmarks.iter().all(|landmark| tokens.contains(landmark)));
+            prop_assert!(tokens.iter().all(|token| !token.is_any(&["?", "$", ":"]) || landmarks.contains(token)));
+        }
+    }
+
+    #[test]
     fn any_text_is_read_without_loss_or_panic(sql in sql_soup()) {
         for lexicon in [DOLLARS, BACKSLASHES, BRACKETS] {
             prop_assert_eq!(lexicon.tokens(&sql).map(|token| token.text).collect::<String>(), sql.clone());
