@@ -106,7 +106,18 @@ impl Renderer<'_> {
 
     pub(super) fn resolve(&mut self, name: &Name) -> Result<Resolved> {
         let column = name.name();
-        let typed = |field: &Field| Some(field.data_type().clone()).filter(|data_type| *data_type != untyped());
+        let typed = |field: &Field| match field.data_type() {
+            Type::Other(name) if name.is_empty() => None,
+            known => Some(known.clone()),
+        };
+        // By far the commonest case: a bare name, of the only table in the innermost scope.
+        if let Some(Scope { tables, qualify: false, .. }) = self.scopes.last()
+            && let ([(_, Some(record))], None) = (&tables[..], name.qualifier())
+            && let Some(field) = record.field(column)
+        {
+            self.reach = self.reach.min(self.scopes.len() - 1);
+            return Ok(Resolved::Column { qualifier: None, data_type: typed(field) });
+        }
         for (level, scope) in self.scopes.iter().enumerate().rev() {
             let tables =
                 scope.tables.iter().filter(|(label, _)| name.qualifier().is_none_or(|qualifier| **label == *qualifier));

@@ -102,11 +102,9 @@ pub trait Dialect: Send + Sync + 'static {
         self.check_identifier(name)?;
         let (open, close) = self.identifier_quotes();
         out.push(open);
-        for letter in name.chars() {
-            out.push(letter);
-            if letter == close {
-                out.push(close);
-            }
+        match name.chars().any(|letter| letter == close) {
+            true => out.push_str(&name.replace(close, &String::from_iter([close; 2]))),
+            false => out.push_str(name),
         }
         out.push(close);
         Ok(())

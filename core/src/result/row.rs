@@ -40,11 +40,10 @@ pub struct Row {
 
 impl Row {
     /// Reads the cell at a position, counted from 0, or with a name. A name that two columns have is an error.
-    #[inline]
+    // Always inlined, so that a literal name is compared as a few integers.
+    #[inline(always)]
     pub fn get<T: FromValue>(&self, column: impl ColumnIndex) -> Result<T> {
-        let position = column.position(self.columns())?;
-        let cell = self.cell(position);
-        T::from_value(cell).map_err(|error| self.unreadable(error, position, std::any::type_name::<T>()))
+        self.read(column.position(self.columns())?)
     }
 
     /// Borrows a cell without converting it.
@@ -79,6 +78,11 @@ impl Row {
     }
 
     #[inline]
+    fn read<T: FromValue>(&self, position: usize) -> Result<T> {
+        T::from_value(self.cell(position)).map_err(|error| self.unreadable(error, position, std::any::type_name::<T>()))
+    }
+
+    #[inline(always)]
     fn cell(&self, position: usize) -> ValueRef<'_> {
         self.rows.get(self.index, position).unwrap_or(ValueRef::Null)
     }
@@ -127,14 +131,15 @@ impl ColumnIndex for usize {
 }
 
 impl ColumnIndex for &str {
-    #[inline]
+    #[inline(always)]
     fn position(&self, columns: &[Column]) -> Result<usize> {
-        let mut matches = columns.iter().enumerate().filter(|(_, column)| column.name() == *self);
-        match (matches.next(), matches.next()) {
-            (Some((position, _)), None) => Ok(position),
-            (None, _) => Err(unknown(&format!("`{self}`"), columns).with_column(*self)),
-            _ => Err(ambiguous(self)),
+        let mut found = None;
+        for (position, column) in columns.iter().enumerate() {
+            if column.name() == *self && found.replace(position).is_some() {
+                return Err(ambiguous(self));
+            }
         }
+        found.ok_or_else(|| unknown_name(self, columns))
     }
 }
 
@@ -148,6 +153,11 @@ impl ColumnIndex for &String {
 fn unknown(column: &str, columns: &[Column]) -> Error {
     let names: Vec<&str> = columns.iter().map(Column::name).collect();
     Error::new(ErrorKind::UnknownColumn, format!("the result has no column {column}; it has {}", names.join(", ")))
+}
+
+#[cold]
+fn unknown_name(name: &str, columns: &[Column]) -> Error {
+    unknown(&format!("`{name}`"), columns).with_column(name)
 }
 
 #[cold]

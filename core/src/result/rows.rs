@@ -135,7 +135,7 @@ impl Rows {
     }
 
     /// The cell at this row and column.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Option<ValueRef<'_>> {
         if column >= self.columns.len() {
             return None;
