@@ -2,6 +2,7 @@
 
 use crossql_core::driver::{Dialect, Effect, Query, Sink};
 use crossql_core::{Executor, Feature, Features, Outcome, Result, Statement, internal};
+use futures_core::future::BoxFuture;
 
 use crate::expr::IntoColumn;
 use crate::render::{self, Render, Renderer, Returning};
@@ -51,13 +52,15 @@ impl Delete {
         !self.returning.is_wanted() || features.contains(Feature::DeleteReturning)
     }
 
-    async fn perform(&self, db: &Executor, sink: &mut Sink) -> Result<Outcome> {
-        self.selection.check("delete")?;
-        emulate::target_record(db, self.table.target()?).await?;
-        match self.is_native(db.features()) {
-            true => render::send(self, db, sink).await,
-            false => Box::pin(emulate::atomically(self, db, sink)).await,
-        }
+    fn perform<'a>(&'a self, db: &'a Executor, sink: &'a mut Sink) -> BoxFuture<'a, Result<Outcome>> {
+        internal::compiled_once(async move {
+            self.selection.check("delete")?;
+            emulate::target_record(db, self.table.target()?).await?;
+            match self.is_native(db.features()) {
+                true => render::send(self, db, sink).await,
+                false => Box::pin(emulate::atomically(self, db, sink)).await,
+            }
+        })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crossql_core::driver::{Dialect, Effect, Query, Sink, Term};
 use crossql_core::{Executor, Feature, Features, Outcome, Result, Statement, internal};
+use futures_core::future::BoxFuture;
 
 use crate::conflict::{Conflict, Way};
 use crate::expr::{IntoColumn, IntoRow};
@@ -106,7 +107,11 @@ impl Insert {
         self.conflict.is_none() && self.returns_natively(features)
     }
 
-    pub(crate) async fn perform(mut self, db: &Executor, sink: &mut Sink) -> Result<Outcome> {
+    pub(crate) fn perform<'a>(self, db: &'a Executor, sink: &'a mut Sink) -> BoxFuture<'a, Result<Outcome>> {
+        internal::compiled_once(self.check_and_write(db, sink))
+    }
+
+    async fn check_and_write(mut self, db: &Executor, sink: &mut Sink) -> Result<Outcome> {
         self.check()?;
         if self.select.is_none() && self.rows.count == 0 {
             return Ok(Outcome::default());
@@ -123,9 +128,12 @@ impl Insert {
         let table = self.table.target()?;
         let record = self.rows.fit(db, table, self.conflict.as_deref()).await?;
         let way = self.way(db.dialect(), db.features(), record.as_ref())?;
-        let batches = self.rows.batches(db.dialect(), db.features(), self.conflict.as_deref(), record.as_ref());
+        let batches = match way == Way::Emulated || self.rows.suits_bulk(db.features(), way) {
+            true => Vec::new(),
+            false => self.rows.batches(db.dialect(), db.features(), self.conflict.as_deref(), record.as_ref()),
+        };
         match &batches[..] {
-            [only] if way != Way::Emulated && !self.rows.suits_bulk(db.features(), way) => {
+            [only] => {
                 let batch = Batch { insert: &self, rows: only.clone(), way, returning: &self.returning };
                 let mut rendered = render::online(&batch, db).await?;
                 if let Some(counter) =

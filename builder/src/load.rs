@@ -59,7 +59,7 @@ impl Insert {
             let rows = std::mem::replace(&mut self.rows, empty);
             let (count, mut part) = (rows.count, self.clone());
             part.rows = rows;
-            match Box::pin(part.perform(&steps, &mut Sink::default())).await {
+            match part.perform(&steps, &mut Sink::default()).await {
                 Ok(done) => (total, sent) = (total + done.rows_affected(), sent + count),
                 Err(error) => {
                     let error =

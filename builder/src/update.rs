@@ -2,6 +2,7 @@
 
 use crossql_core::driver::{Dialect, Effect, Query, Sink};
 use crossql_core::{Executor, Feature, Features, Outcome, Result, Statement, internal};
+use futures_core::future::BoxFuture;
 
 use crate::expr::IntoColumn;
 use crate::render::{self, Proposal, Render, Renderer, Returning};
@@ -103,13 +104,15 @@ impl Update {
         depends_on_order(&self.assignments, features).then_some("the database assigns from left to right")
     }
 
-    pub(crate) async fn perform(&self, db: &Executor, sink: &mut Sink) -> Result<Outcome> {
-        self.check()?;
-        emulate::target_record(db, self.table.target()?).await?;
-        match self.obstacle(db.features()) {
-            None => render::send(self, db, sink).await,
-            Some(_) => Box::pin(emulate::atomically(self, db, sink)).await,
-        }
+    pub(crate) fn perform<'a>(&'a self, db: &'a Executor, sink: &'a mut Sink) -> BoxFuture<'a, Result<Outcome>> {
+        internal::compiled_once(async move {
+            self.check()?;
+            emulate::target_record(db, self.table.target()?).await?;
+            match self.obstacle(db.features()) {
+                None => render::send(self, db, sink).await,
+                Some(_) => Box::pin(emulate::atomically(self, db, sink)).await,
+            }
+        })
     }
 }
 

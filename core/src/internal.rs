@@ -5,7 +5,7 @@ use std::sync::Arc;
 pub use crate::driver::term::pieces;
 use crate::driver::{Alteration, BulkInsert, Effect, Lexicon, Query, Sink};
 pub use crate::exec::send::wire_size;
-pub use crate::exec::{Guard, Steps, back_off};
+pub use crate::exec::{Guard, Steps, back_off, compiled_once};
 pub use crate::raw::Operand;
 use crate::text::classify::Class;
 pub use crate::text::placeholder::Part;

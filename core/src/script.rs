@@ -1,5 +1,7 @@
 //! Several statements, run in order on one connection.
 
+use futures_core::future::BoxFuture;
+
 use crate::driver::{Query, Sink};
 use crate::text::classify::{Class, classify};
 use crate::text::split::{Piece, split};
@@ -35,21 +37,23 @@ impl Statement for Script<'_> {
     }
 }
 
-async fn run(text: &str, db: &Executor, sink: &mut Sink) -> Result<Outcome> {
-    let statements = plan(text, db)?;
-    let mut held = db.script_scope(sink).await?;
-    let mut total = 0;
-    for (piece, class) in statements {
-        held.note(class);
-        let done = held.send(Query::new(piece.sql, Vec::new(), class.effect()).one_off(), sink).await;
-        match done {
-            Ok(done) => total += done.rows_affected(),
-            Err(error) => return Err(held.fail(error.at_line(piece.line)).await),
+fn run<'a>(text: &'a str, db: &'a Executor, sink: &'a mut Sink) -> BoxFuture<'a, Result<Outcome>> {
+    crate::exec::compiled_once(async move {
+        let statements = plan(text, db)?;
+        let mut held = db.script_scope(sink).await?;
+        let mut total = 0;
+        for (piece, class) in statements {
+            held.note(class);
+            let done = held.send(Query::new(piece.sql, Vec::new(), class.effect()).one_off(), sink).await;
+            match done {
+                Ok(done) => total += done.rows_affected(),
+                Err(error) => return Err(held.fail(error.at_line(piece.line)).await),
+            }
+            sink.next_result();
         }
-        sink.next_result();
-    }
-    held.finish().await?;
-    Ok(Outcome::new(total))
+        held.finish().await?;
+        Ok(Outcome::new(total))
+    })
 }
 
 /// Splits the script and refuses, before anything runs, what would leak or quietly commit a transaction.

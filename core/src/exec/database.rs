@@ -3,6 +3,9 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use futures_core::future::BoxFuture;
+
+use super::compiled_once;
 use super::connection::Connection;
 use super::executor::{Backend, Scope};
 use super::options::{Hook, Settings};
@@ -20,20 +23,22 @@ pub struct Database {
 }
 
 impl Database {
-    pub(super) async fn open(
+    pub(super) fn open(
         connector: Arc<dyn Connector>,
         target: Target,
         hooks: Vec<Hook>,
         settings: Settings,
-    ) -> Result<Self> {
-        let pool = Pool::new(connector, target, hooks, settings)?;
-        let backend = Backend::new(&*pool.try_get().await?.conn()?.driver, settings);
-        Ok(Self { executor: Executor { backend, scope: Scope::Pool(pool.clone()) }, pool })
+    ) -> BoxFuture<'static, Result<Self>> {
+        compiled_once(async move {
+            let pool = Pool::new(connector, target, hooks, settings)?;
+            let backend = Backend::new(&*pool.try_get().await?.conn()?.driver, settings);
+            Ok(Self { executor: Executor { backend, scope: Scope::Pool(pool.clone()) }, pool })
+        })
     }
 
     /// Takes one connection out of the pool, for statements that must share one.
-    pub async fn acquire(&self) -> Result<Connection> {
-        Ok(Connection(self.seated(Seat::new(self.pool.get().await?))))
+    pub fn acquire(&self) -> impl Future<Output = Result<Connection>> + Send {
+        compiled_once(async move { Ok(Connection(self.seated(Seat::new(self.pool.get().await?)))) })
     }
 
     /// The state of the pool.

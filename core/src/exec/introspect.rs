@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::{Risk, locked};
+use futures_core::future::BoxFuture;
+
+use super::{Risk, compiled_once, locked};
 use crate::driver::Alteration;
 use crate::{ErrorKind, Executor, Feature, Index, Name, Record, Result, TableKind};
 
@@ -98,15 +100,17 @@ impl Executor {
         Ok(())
     }
 
-    pub(crate) async fn fresh_record(&self, table: &Name) -> Result<Arc<Record>> {
-        self.require(Feature::Introspection, "describe a table")?;
-        self.dialect().escape_name(table)?;
-        let cache = self.schemas();
-        let generation = cache.generation();
-        let (table, record) = self.call(Risk::Read, table.clone(), |conn, table| conn.driver.record(table)).await?;
-        let record = Arc::new(record);
-        cache.put(table, record.clone(), generation);
-        Ok(record)
+    pub(crate) fn fresh_record<'a>(&'a self, table: &'a Name) -> BoxFuture<'a, Result<Arc<Record>>> {
+        compiled_once(async move {
+            self.require(Feature::Introspection, "describe a table")?;
+            self.dialect().escape_name(table)?;
+            let cache = self.schemas();
+            let generation = cache.generation();
+            let (table, record) = self.call(Risk::Read, table.clone(), |conn, table| conn.driver.record(table)).await?;
+            let record = Arc::new(record);
+            cache.put(table, record.clone(), generation);
+            Ok(record)
+        })
     }
 
     /// The table's description, perhaps a few seconds old, or `None` if there is no such table or no way to ask.
@@ -114,7 +118,7 @@ impl Executor {
         if let Some(record) = self.cached_record(table) {
             return Ok(Some(record));
         }
-        match Box::pin(self.fresh_record(table)).await {
+        match self.fresh_record(table).await {
             Err(error)
                 if error.code().is_none()
                     && matches!(error.kind(), ErrorKind::UnknownTable | ErrorKind::Unsupported) =>

@@ -21,6 +21,8 @@ mod transaction;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use futures_core::future::BoxFuture;
+
 pub(crate) use call::Risk;
 pub use connection::{Connection, Native};
 pub use database::Database;
@@ -36,6 +38,12 @@ pub use transaction::{Transaction, TransactionOptions};
 /// Locks a mutex whose contents are valid between any two statements, so that a panic elsewhere does not matter.
 pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Hides a large future behind a pointer. Returned from a function that is neither generic nor `async`, it is compiled
+/// once, in that crate. Otherwise each module of a user's program that awaits it compiles all of it again.
+pub fn compiled_once<'a, T>(future: impl Future<Output = T> + Send + 'a) -> BoxFuture<'a, T> {
+    Box::pin(future)
 }
 
 /// Finishes work from a destructor. With no runtime the work is dropped, and with it the connection.

@@ -66,7 +66,7 @@ impl Handle {
     /// Takes the connection out of the pool for good.
     pub(super) fn take(&mut self) -> Option<Conn> {
         match std::mem::replace(&mut self.0, Slot::Empty) {
-            Slot::Pooled(object) => Some(Object::take(object)),
+            Slot::Pooled(object) => Some(*Object::take(object)),
             Slot::Own(conn) => Some(*conn),
             Slot::Empty => None,
         }
@@ -129,16 +129,17 @@ impl Manager {
 }
 
 impl managed::Manager for Manager {
-    type Type = Conn;
+    // Boxed, since a handle is moved several times in each call.
+    type Type = Box<Conn>;
     type Error = Error;
 
-    async fn create(&self) -> Result<Conn> {
+    async fn create(&self) -> Result<Box<Conn>> {
         let opened = Box::pin(self.open()).await;
         *locked(&self.last_failure) = opened.as_ref().err().map(Error::to_string);
-        opened
+        opened.map(Box::new)
     }
 
-    async fn recycle(&self, conn: &mut Conn, metrics: &Metrics) -> RecycleResult<Error> {
+    async fn recycle(&self, conn: &mut Box<Conn>, metrics: &Metrics) -> RecycleResult<Error> {
         let (now, losses) = (Instant::now(), self.losses.load(Ordering::Relaxed));
         if !conn.driver.is_open() || self.has_expired(conn, metrics, now) {
             return Err(RecycleError::message("closed or expired"));
@@ -210,7 +211,7 @@ impl Pool {
                 attempt += 1;
             }
         };
-        within(settings.acquire_timeout, attempts).await.unwrap_or_else(|| Err(self.timed_out()))
+        within(settings.acquire_timeout, std::pin::pin!(attempts)).await.unwrap_or_else(|| Err(self.timed_out()))
     }
 
     fn timed_out(&self) -> Error {
@@ -268,7 +269,7 @@ fn closed() -> Error {
     Error::new(ErrorKind::Connection, "the database has been closed")
 }
 
-async fn say_goodbye(connections: Vec<Conn>) {
+async fn say_goodbye(connections: impl IntoIterator<Item = Box<Conn>>) {
     let in_turn = async {
         for mut conn in connections {
             conn.driver.close().await;

@@ -1,14 +1,16 @@
 //! Sending one statement.
 
+use std::pin::pin;
 use std::time::Instant;
 
 use futures_core::future::BoxFuture;
 use tracing::Instrument;
 use tracing::field::{Empty, debug, display};
 
+use super::call::Work;
 use super::pool::{Conn, Health};
 use super::session::Seat;
-use super::{Risk, TransactionOptions};
+use super::{Risk, TransactionOptions, compiled_once};
 use crate::driver::{BulkInsert, Dialect, Effect, Query, Sink, TokenKind};
 use crate::{Error, ErrorKind, Executor, Feature, Outcome, Result, Value};
 
@@ -21,7 +23,11 @@ struct Request {
 
 impl Executor {
     /// Sends a statement that has been checked and rendered for this dialect.
-    pub(crate) async fn send(&self, query: Query, sink: &mut Sink) -> Result<Outcome> {
+    pub(crate) fn send<'a>(&'a self, query: Query, sink: &'a mut Sink) -> BoxFuture<'a, Result<Outcome>> {
+        compiled_once(self.send_traced(query, sink))
+    }
+
+    async fn send_traced(&self, query: Query, sink: &mut Sink) -> Result<Outcome> {
         let effect = query.effect();
         self.blame(effect, self.check_size(&query))?;
         let span = tracing::debug_span!(target: "crossql", "statement", sql = Empty, values = Empty, duration = Empty);
@@ -37,15 +43,12 @@ impl Executor {
         });
         let _changing = (effect == Effect::Schema).then(|| self.changing_schema());
         let guard = (effect != Effect::Read).then(|| self.guard());
-        let sending = async {
-            match self.seat() {
-                Some(seat) if sink.is_streaming() && !seat.scripted => {
-                    Box::pin(self.stream_seated(seat, query, sink)).await
-                }
-                _ => self.exchange(None, query, sink).await,
+        let result = match self.seat() {
+            Some(seat) if sink.is_streaming() && !seat.scripted => {
+                Box::pin(self.stream_seated(seat, query, sink)).instrument(span.clone()).await
             }
+            _ => pin!(self.exchange(None, query, sink)).instrument(span.clone()).await,
         };
-        let result = sending.instrument(span.clone()).await;
         if let Some(started) = started {
             span.record("duration", debug(started.elapsed()));
         }
@@ -66,7 +69,9 @@ impl Executor {
         let risk = if matches!(query.effect(), Effect::Read | Effect::Other) { Risk::Read } else { Risk::Write };
         let in_transaction =
             (!self.seat().is_some_and(|seat| seat.scripted) || self.in_transaction()).then(|| self.in_transaction());
-        let request = Request { query, sink: std::mem::take(sink), in_transaction };
+        // Boxed, since each layer below moves it in and out.
+        let request = Box::new(Request { query, sink: std::mem::take(sink), in_transaction });
+        let execute: Work<Box<Request>, Outcome> = |conn, request| execute(conn, request);
         let (request, outcome) = match occupied {
             Some(seat) => Box::pin(self.call_seated(seat, risk, request, execute)).await?,
             None => self.call(risk, request, execute).await?,

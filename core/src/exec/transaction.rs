@@ -2,10 +2,12 @@
 
 use std::ops::Deref;
 
+use futures_core::future::BoxFuture;
+
 use super::executor::Scope;
 use super::flight::Lease;
 use super::session::{Seat, savepoint_name};
-use super::{Risk, back_off, detach};
+use super::{Risk, back_off, compiled_once, detach};
 use crate::driver::Begin;
 use crate::{Error, ErrorKind, Executor, Feature, Isolation, Result};
 
@@ -63,25 +65,27 @@ impl Executor {
     }
 
     /// Begins a transaction with options. A savepoint cannot have any of its own.
-    pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction> {
-        match &self.scope {
-            Scope::Seat(seat) => {
-                seat.check_vacant()?;
-                let _turn = self.take_turn(seat).await?;
-                self.begin_on(seat, options).await
-            }
-            Scope::Pool(pool) => {
-                let mut retries = self.backend.settings.max_connections;
-                loop {
-                    match self.begin_on(&Seat::new(pool.get().await?), options).await {
-                        // Nothing of the caller's has been sent, so another connection will do.
-                        Err(error) if error.kind() == ErrorKind::Connection && retries > 0 => pool.note_loss(),
-                        other => return other,
+    pub fn begin_with(&self, options: TransactionOptions) -> impl Future<Output = Result<Transaction>> + Send {
+        compiled_once(async move {
+            match &self.scope {
+                Scope::Seat(seat) => {
+                    seat.check_vacant()?;
+                    let _turn = self.take_turn(seat).await?;
+                    self.begin_on(seat, options).await
+                }
+                Scope::Pool(pool) => {
+                    let mut retries = self.backend.settings.max_connections;
+                    loop {
+                        match self.begin_on(&Seat::new(pool.get().await?), options).await {
+                            // Nothing of the caller's has been sent, so another connection will do.
+                            Err(error) if error.kind() == ErrorKind::Connection && retries > 0 => pool.note_loss(),
+                            other => return other,
+                        }
+                        retries -= 1;
                     }
-                    retries -= 1;
                 }
             }
-        }
+        })
     }
 
     /// Runs `work` once in a transaction, or in a savepoint if this is one already. It commits if `work` returns
@@ -228,15 +232,17 @@ impl Transaction {
     ///
     /// `Ok` means that the work is stored. After [`ErrorKind::CommitUnknown`] it may be; after any other error it is
     /// not, and has been rolled back.
-    pub async fn commit(self) -> Result<()> {
-        let committed = match self.0.seat().map_or(Ok(()), Seat::check_vacant) {
-            Ok(()) => self.commit_now().await,
-            busy => busy,
-        };
-        if committed.is_err() {
-            let _ = self.rollback().await;
-        }
-        committed
+    pub fn commit(self) -> impl Future<Output = Result<()>> + Send {
+        compiled_once(async move {
+            let committed = match self.0.seat().map_or(Ok(()), Seat::check_vacant) {
+                Ok(()) => self.commit_now().await,
+                busy => busy,
+            };
+            if committed.is_err() {
+                let _ = self.rollback().await;
+            }
+            committed
+        })
     }
 
     pub(super) async fn commit_now(&self) -> Result<()> {
@@ -297,9 +303,11 @@ impl Transaction {
 
 impl Executor {
     /// Rolls back every level of the session that nobody holds any more.
-    pub(super) async fn unwind(&self, seat: &Seat) -> Result<()> {
-        let link = seat.session.link.clone().lock_owned().await;
-        self.fly(Lease::Held(link), Some(&seat.session), Risk::End, (), |_, ()| Box::pin(async { Ok(()) })).await?.1
+    pub(super) fn unwind<'a>(&'a self, seat: &'a Seat) -> BoxFuture<'a, Result<()>> {
+        compiled_once(async move {
+            let link = seat.session.link.clone().lock_owned().await;
+            self.fly(Lease::Held(link), Some(&seat.session), Risk::End, (), |_, ()| Box::pin(async { Ok(()) })).await?.1
+        })
     }
 
     /// Does the same from a destructor, so that no lock stays held until the connection's next use.
