@@ -160,6 +160,10 @@ impl Config {
             }
             _ => self.set_journal(&conn)? == "wal",
         };
+        // A set-up could change the settings, or attach a database that has others.
+        if write_ahead_log && self.synchronous == Some("off") && setup.is_empty() {
+            control.allow_quick_commits(&mut conn)?;
+        }
         setup.iter().try_for_each(|setup| setup(&mut conn))?;
         let store = || if self.mode == Mode::Memory { Arc::default() } else { Store::of_file(&self.path) };
         Ok(SqliteDriver {

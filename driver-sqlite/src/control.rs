@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crossql_core::Result;
 use crossql_core::driver::{Canceller, async_trait};
 use rusqlite::Connection;
+use rusqlite::hooks::Wal;
 use tokio::sync::Notify;
 
 /// Virtual-machine steps between two looks at the flags.
@@ -14,6 +15,8 @@ const TICK: i32 = 1000;
 /// How many ticks a read may run on the runtime's thread: about a quarter of a millisecond. Steps are counted,
 /// since a clock would also run while the thread is preempted.
 const READ_BUDGET: u32 = 8;
+/// The length of the log, in pages, at which SQLite would checkpoint by itself.
+const LONG_LOG: i32 = 1000;
 const NO_BUDGET: u32 = u32::MAX;
 
 /// Where a statement runs.
@@ -33,6 +36,8 @@ pub(crate) struct Control {
     may_wait: AtomicBool,
     budget: AtomicU32,
     wake: Notify,
+    never_syncs: AtomicBool,
+    checkpoint_due: AtomicBool,
 }
 
 impl Control {
@@ -52,6 +57,31 @@ impl Control {
             }
             wait
         }))
+    }
+
+    /// For a write-ahead log that is never synced. Only a checkpoint can then make a small commit slow, so each
+    /// is put off until a commit runs on a worker.
+    pub(crate) fn allow_quick_commits(self: &Arc<Self>, conn: &mut Connection) -> rusqlite::Result<()> {
+        self.never_syncs.store(true, Relaxed);
+        let control = self.clone();
+        conn.wal_hook(Some(move |log: &mut Wal, pages| {
+            let (long, on_worker) = (pages >= LONG_LOG, control.may_wait.load(Relaxed));
+            if long && on_worker {
+                // The commit stands whatever becomes of this, and the next one tries again.
+                let _ = log.checkpoint();
+            }
+            control.checkpoint_due.store(long && !on_worker, Relaxed);
+            Ok(())
+        }))
+    }
+
+    pub(crate) fn forbid_quick_commits(&self) {
+        self.never_syncs.store(false, Relaxed);
+    }
+
+    /// Whether a small commit is sure not to wait for the disk.
+    pub(crate) fn commits_quickly(&self) -> bool {
+        self.never_syncs.load(Relaxed) && !self.checkpoint_due.load(Relaxed)
     }
 
     pub(crate) fn place(&self, place: Place) {

@@ -28,12 +28,18 @@ pub(crate) fn cell(stored: Stored<'_>) -> ValueRef<'_> {
 #[inline]
 pub(crate) fn push_row(rows: &mut Rows, columns: &[Column], row: &rusqlite::Row<'_>) -> Result<()> {
     for (index, column) in columns.iter().enumerate() {
-        match (cell(row.get_ref(index).map_err(convert)?), column.data_type()) {
-            (value @ ValueRef::Int(_), Some(Type::BigInt | Type::Int | Type::SmallInt))
-            | (value @ ValueRef::Text(_), Some(Type::Text | Type::VarChar(_)))
-            | (value @ ValueRef::Float(_), Some(Type::Double))
-            | (value, None) => rows.push(value),
-            (value, Some(data_type)) => rows.push_as(value, data_type),
+        // The usual pairs have arms of their own, in which `push` comes down to one case.
+        match (row.get_ref(index).map_err(convert)?, column.data_type()) {
+            (Stored::Integer(number), Some(Type::BigInt | Type::Int | Type::SmallInt)) => {
+                rows.push(ValueRef::Int(number))
+            }
+            (Stored::Real(number), Some(Type::Double)) => rows.push(ValueRef::Float(number)),
+            (Stored::Text(bytes), Some(Type::Text | Type::VarChar(_))) if let Ok(text) = str::from_utf8(bytes) => {
+                rows.push(ValueRef::Text(text));
+            }
+            (Stored::Null, _) => rows.push(ValueRef::Null),
+            (stored, None) => rows.push(cell(stored)),
+            (stored, Some(data_type)) => rows.push_as(cell(stored), data_type),
         }
     }
     Ok(())

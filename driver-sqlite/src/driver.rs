@@ -12,6 +12,7 @@ use crossql_core::{Column, Error, ErrorKind, Feature, Name, Outcome, Record, Res
 use futures_util::future::{Either, select};
 use tokio::sync::{OwnedRwLockReadGuard, OwnedRwLockWriteGuard};
 
+use crate::bulk::Bulk;
 use crate::control::{Control, Place};
 use crate::engine::Engine;
 use crate::error::convert;
@@ -19,6 +20,9 @@ use crate::lock::Held;
 use crate::notify::Watch;
 use crate::store::Store;
 use crate::{SqliteDialect, alter, decode, schema};
+
+/// A transaction with this many quick statements has too much to write for a commit in place.
+const LARGE_TRANSACTION: u8 = 16;
 
 pub(crate) struct SqliteDriver {
     /// Absent while it is on a worker, and for good if that worker panicked.
@@ -38,6 +42,8 @@ pub(crate) struct State {
     /// Whether foreign keys are off for a schema change, and must be checked and turned on again.
     keys_suspended: bool,
     locks: Vec<Held>,
+    /// How many more statements the transaction may run in place and still be small. Work on a worker ends that.
+    small_for: u8,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,6 +68,7 @@ impl SqliteDriver {
         work: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let mut engine = self.engine.take().ok_or_else(lost)?;
+        self.state.small_for = 0;
         let done = tokio::task::spawn_blocking(move || (work(&mut engine), engine)).await;
         let (result, engine) = done.map_err(|error| lost().with_source(error))?;
         self.engine = Some(engine);
@@ -208,9 +215,14 @@ impl Driver for SqliteDriver {
     async fn execute(&mut self, query: &Query, sink: &mut Sink) -> Result<Outcome> {
         self.enter(if matches!(query.effect(), Effect::Read | Effect::Other) { Access::Read } else { Access::Write })
             .await?;
-        let in_memory = self.in_memory();
+        if query.effect() == Effect::Other {
+            // A PRAGMA or an ATTACH can bring syncing back.
+            self.control.forbid_quick_commits();
+        }
+        self.state.small_for = self.state.small_for.saturating_sub(1);
+        let quick_commit = self.in_memory() || self.control.commits_quickly();
         let engine = self.engine()?;
-        let may_write = query.effect() == Effect::Write && (in_memory || !engine.conn.is_autocommit());
+        let may_write = query.effect() == Effect::Write && (quick_commit || !engine.conn.is_autocommit());
         if let Some(result) = engine.run_in_place(query, sink.wanted(), may_write) {
             let (outcome, rows) = self.leave(result)?;
             if let Some(rows) = rows {
@@ -235,13 +247,8 @@ impl Driver for SqliteDriver {
     }
 
     async fn bulk_insert(&mut self, insert: &mut BulkInsert, sink: &mut Sink) -> Result<Option<Outcome>> {
-        let names =
-            insert.columns().iter().map(|name| self.dialect.escape_identifier(name)).collect::<Result<Vec<_>>>()?;
-        let (table, marks) = (self.dialect.escape_name(insert.table())?, vec!["?"; names.len()].join(", "));
-        let returning = insert.returning().map(|list| format!(" RETURNING {list}")).unwrap_or_default();
-        let sql = format!("INSERT INTO {table} ({}) VALUES ({marks}){returning}", names.join(", "));
-        let (values, mut moved) = (insert.take_values(), std::mem::take(sink));
-        let work = move |engine: &mut Engine| Ok((engine.run_for_each(&sql, &values, names.len(), &mut moved)?, moved));
+        let (bulk, mut moved) = (Bulk::take(insert, self.dialect)?, std::mem::take(sink));
+        let work = move |engine: &mut Engine| Ok((bulk.run(engine, &mut moved)?, moved));
         let (outcome, moved) = self.call(Access::Write, work).await?;
         *sink = moved;
         Ok(Some(outcome))
@@ -249,6 +256,7 @@ impl Driver for SqliteDriver {
 
     async fn begin_transaction(&mut self, begin: &Begin) -> Result<()> {
         self.enter(if begin.is_read_only() { Access::Read } else { Access::Write }).await?;
+        self.state.small_for = LARGE_TRANSACTION;
         let begun = async {
             if begin.is_schema_change() && alter::keys_enforced(&self.engine()?.conn)? {
                 // The pragma is ignored inside a transaction.
@@ -266,7 +274,8 @@ impl Driver for SqliteDriver {
     async fn commit_transaction(&mut self) -> Result<()> {
         self.control.reset();
         let check_keys = self.state.keys_suspended;
-        let result = if !check_keys && (self.in_memory() || self.engine()?.read_only) {
+        let quick = self.state.small_for > 0 && self.control.commits_quickly();
+        let result = if !check_keys && (quick || self.in_memory() || self.engine()?.read_only) {
             self.quick_command("COMMIT".to_owned()).await
         } else {
             let commit = move |engine: &mut Engine| {
@@ -369,6 +378,7 @@ impl Driver for SqliteDriver {
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {
+        self.control.forbid_quick_commits();
         Some(&mut self.engine.as_mut()?.conn)
     }
 }

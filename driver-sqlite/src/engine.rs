@@ -106,36 +106,6 @@ impl Engine {
         Ok(outcome)
     }
 
-    /// Runs one statement for each `width` values.
-    pub(crate) fn run_for_each(
-        &mut self,
-        sql: &str,
-        values: &[Value],
-        width: usize,
-        sink: &mut Sink,
-    ) -> Result<Outcome> {
-        if self.read_only {
-            return Err(read_only());
-        }
-        let mut statement = self.conn.prepare_cached(sql).map_err(convert)?;
-        let (mut batch, mut count) = (None::<Rows>, 0);
-        for row in values.chunks(width) {
-            encode::bind(&mut statement, row)?;
-            let mut returned = statement.raw_query();
-            while let Some(row) = returned.next().map_err(convert)? {
-                let batch = batch.get_or_insert_with(|| Rows::new(decode::columns(row.as_ref())));
-                let columns = batch.columns().clone();
-                decode::push_row(batch, &columns, row)?;
-                if batch.is_full() {
-                    sink.blocking_send(batch.take());
-                }
-            }
-            count += self.conn.changes();
-        }
-        batch.into_iter().for_each(|rows| sink.blocking_send(rows));
-        Ok(Outcome::new(count))
-    }
-
     /// Runs a statement of our own that has no parameters or rows.
     pub(crate) fn command(&self, sql: &str) -> Result<()> {
         self.conn.prepare_cached(sql).and_then(|mut statement| statement.raw_execute()).map(drop).map_err(convert)
@@ -212,6 +182,6 @@ fn is_small(params: &[Value]) -> bool {
     })
 }
 
-fn read_only() -> Error {
+pub(crate) fn read_only() -> Error {
     Error::new(ErrorKind::ReadOnly, "cannot write in a read-only transaction")
 }

@@ -13,6 +13,7 @@
 //! ```
 
 mod alter;
+mod bulk;
 mod connect;
 mod control;
 mod decode;
