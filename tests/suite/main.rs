@@ -2,13 +2,16 @@
 
 mod backends;
 mod chinook;
+mod counting_proxy;
 #[cfg(feature = "derive")]
 mod derive;
 mod differential;
 #[cfg(unix)]
 mod production;
+mod round_trips;
 #[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod snapshots;
+mod sqlite_fast_paths;
 
 use std::process::ExitCode;
 
@@ -21,6 +24,8 @@ fn main() -> ExitCode {
     let contract = backends::on_all(Suite::contract(), scratch.path());
     let mut others = differential::trials(scratch.path());
     others.extend(chinook::trials(scratch.path()));
+    others.extend(round_trips::trials());
+    others.extend(sqlite_fast_paths::trials(scratch.path()));
     #[cfg(feature = "derive")]
     others.extend(backends::on_all(derive::suite(), scratch.path()).trials());
     #[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql"))]
