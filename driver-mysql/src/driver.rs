@@ -50,6 +50,8 @@ pub(crate) struct MySqlDriver {
     begun: bool,
     /// Whether the connection should be replaced once its transaction is over.
     retired: bool,
+    /// Whether a statement has started and not ended.
+    running: bool,
 }
 
 impl MySqlDriver {
@@ -63,6 +65,7 @@ impl MySqlDriver {
             cache: LruCache::new_unbounded(),
             begun: false,
             retired: false,
+            running: false,
         }
     }
 
@@ -216,7 +219,9 @@ impl Driver for MySqlDriver {
     }
 
     async fn execute(&mut self, query: &Query, sink: &mut Sink) -> Result<Outcome> {
+        self.running = true;
         let result = self.run(query, sink).await;
+        self.running = false;
         if let Some(error) = result.as_ref().err().filter(|error| !self.begun && error.code().is_some()) {
             // A procedure may have failed inside its own transaction, and only the status would show it.
             // A primary that has become a replica is left for a connection that finds the new one.
@@ -311,5 +316,15 @@ impl Driver for MySqlDriver {
 
     fn native(&mut self) -> Option<&mut dyn Any> {
         Some(self.conn.as_mut()?)
+    }
+}
+
+impl Drop for MySqlDriver {
+    fn drop(&mut self) {
+        // Dropped inside a runtime, a `Conn` first reads the rest of its result, however long or late that is.
+        // On any other thread it closes its socket, which ends the statement and its locks.
+        if let Some(conn) = self.conn.take().filter(|_| self.running) {
+            let _ = std::thread::Builder::new().spawn(move || drop(conn));
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crossql::prelude::*;
-use crossql::{ErrorKind, Options, Result};
+use crossql::{ErrorKind, Feature, Options, Result};
 use futures_util::StreamExt;
 use tokio::time::timeout;
 
@@ -15,6 +15,7 @@ tests![
     a_half_read_stream_stops_on_the_server on ALL,
     a_dropped_write_that_waits_for_a_lock_is_never_stored on ALL,
     a_cancel_never_hits_a_later_query on SERVERS,
+    a_stream_that_cannot_be_cancelled_is_cut_off on SERVERS,
     a_cancel_works_over_a_unix_socket on SERVERS,
 ];
 
@@ -139,6 +140,15 @@ async fn a_half_read_stream_stops_on_the_server(engine: Engine) -> Result<()> {
     sql(watcher.endless_rows()).stream::<i64>(&tx).next().await.unwrap()?;
     tx.commit().await?;
     assert_eq!(number(&db, "SELECT n FROM watched").await?, -1);
+    Ok(())
+}
+
+async fn a_stream_that_cannot_be_cancelled_is_cut_off(engine: Engine) -> Result<()> {
+    let (watcher, options, _server) = watched(engine).await?;
+    let db = options.without(Feature::CancelQuery).connect().await?;
+    sql(watcher.endless_rows()).stream::<i64>(&db).next().await.unwrap()?;
+    watcher.until_running(false).await;
+    assert_eq!(number(&db, "SELECT 1").await?, 1);
     Ok(())
 }
 
