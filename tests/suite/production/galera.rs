@@ -41,9 +41,15 @@ async fn emulated_keys_are_right_while_every_node_inserts(cluster: Cluster) -> R
             let tags = (0..1 + batch * 4).map(|row| writer * 10_000 + batch * 100 + row);
             let insert = table("tagged").insert(["tag"]).rows(tags.clone().map(|tag| (tag,))).returning_key();
             // Some inside a transaction, where the keys are found in another way.
-            let keys: Vec<i64> = match batch % 2 {
-                0 => insert.fetch_all(db).await?,
-                _ => db.transact(async |tx| insert.fetch_all(tx).await).await?,
+            let keys: Vec<i64> = loop {
+                let inserted = match batch % 2 {
+                    0 => insert.clone().fetch_all(db).await,
+                    _ => db.transact(async |tx| insert.clone().fetch_all(tx).await).await,
+                };
+                // Another node's write can abort it. If that left rows behind, they are found below.
+                if !inserted.as_ref().is_err_and(Error::is_retryable) {
+                    break inserted?;
+                }
             };
             told.extend(keys.into_iter().zip(tags));
         }
