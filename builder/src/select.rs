@@ -234,12 +234,22 @@ impl Select {
         self.rarer.as_deref().unwrap_or(&NONE)
     }
 
-    /// How deep it is as a subquery.
-    pub(crate) fn depth(&self) -> u16 {
+    /// The expressions of its own clauses.
+    fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let rarer = self.rarer();
         let conditions = self.filter.iter().chain(&rarer.having).chain(rarer.joins.iter().flat_map(|join| &join.on));
         let lists = self.columns.iter().flatten().chain(&rarer.groups).chain(self.order.iter().map(|sort| &sort.key));
-        conditions.chain(lists).map(Expr::depth).fold(rarer.nested, u16::max).saturating_add(SUBQUERY_DEPTH)
+        conditions.chain(lists)
+    }
+
+    /// How deep it is as a subquery.
+    pub(crate) fn depth(&self) -> u16 {
+        self.expressions().map(Expr::depth).fold(self.rarer().nested, u16::max).saturating_add(SUBQUERY_DEPTH)
+    }
+
+    /// Whether, as a subquery, it may read this column of the row around it. Subqueries in FROM are assumed to.
+    pub(crate) fn may_read(&self, column: &str) -> bool {
+        self.rarer().nested > 0 || self.expressions().any(|expr| expr.may_read(column))
     }
 
     /// The set operation that this is, with no clause of its own around it.

@@ -219,10 +219,10 @@ impl Expr {
         self.has_op(|op| op.subquery().is_some())
     }
 
-    /// Whether it may read this column of the current row. A subquery or a fragment may read any.
+    /// Whether it may read this column of the current row. A fragment may read any.
     pub(crate) fn may_read(&self, column: &str) -> bool {
         self.any(&|expr| matches!(&expr.0, Node::Column(name) if name.name() == column))
-            || self.has_op(|op| op.subquery().is_some() || matches!(op, Op::Raw(_)))
+            || self.has_op(|op| matches!(op, Op::Raw(_)) || op.subquery().is_some_and(|select| select.may_read(column)))
     }
 
     /// The expression under an alias, and the name that it has in a result, if it has one of its own.

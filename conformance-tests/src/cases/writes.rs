@@ -8,6 +8,7 @@ cases![
     a_single_insert_reports_the_key_that_it_generated,
     no_other_statement_reports_a_key,
     assignments_see_the_row_as_it_was,
+    a_subquery_sees_the_row_as_it_was_and_needs_no_key_otherwise,
     rows_can_leave_different_columns_to_their_defaults,
     a_row_can_be_all_defaults,
     an_update_can_put_a_default_back,
@@ -76,6 +77,16 @@ async fn assignments_see_the_row_as_it_was(db: Context) -> Result<()> {
     table(&t).insert(["id", "b", "c"]).rows([(1, 1, 2), (2, 3, 4)]).execute(&db).await?;
     assert_eq!(table(&t).update().set("b", col("c")).set("c", col("b")).all().execute(&db).await?.rows_affected(), 2);
     assert_eq!(table(&t).select(["b", "c"]).order_by("id").fetch_all::<(i64, i64)>(&db).await?, [(2, 1), (4, 3)]);
+    Ok(())
+}
+
+async fn a_subquery_sees_the_row_as_it_was_and_needs_no_key_otherwise(db: Context) -> Result<()> {
+    let (t, keyless) = (pairs(&db, &[(1, 5)]).await?, db.create("keyless", [int("a"), int("b")]).await?);
+    table(&keyless).insert_defaults().execute(&db).await?;
+    table(&keyless).update().set("a", 1).set("b", table(&t).select([max("n")])).all().execute(&db).await?;
+    let old_n = table(&keyless).select([col("b") + col((&t, "n"))]);
+    table(&t).update().set("n", 0).set("id", old_n).all().execute(&db).await?;
+    assert_eq!(all_pairs(&db, &t).await?, [(10, 0)]);
     Ok(())
 }
 
