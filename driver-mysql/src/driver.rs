@@ -275,6 +275,10 @@ impl Driver for MySqlDriver {
         schema::tables(self, kind).await
     }
 
+    async fn triggers(&mut self, table: &Name) -> Result<Vec<String>> {
+        schema::triggers(self, table).await
+    }
+
     async fn record(&mut self, table: &Name) -> Result<Record> {
         let dialect = self.own_dialect();
         schema::record(self, dialect, table).await

@@ -62,6 +62,12 @@ pub(crate) async fn tables(driver: &mut MySqlDriver, kind: TableKind) -> Result<
         .collect())
 }
 
+pub(crate) async fn triggers(driver: &mut MySqlDriver, table: &Name) -> Result<Vec<String>> {
+    let sql = "SELECT TRIGGER_NAME FROM information_schema.TRIGGERS \
+               WHERE EVENT_OBJECT_SCHEMA = COALESCE(?, DATABASE()) AND EVENT_OBJECT_TABLE = ?";
+    Ok(ask_about(driver, table, sql).await?.iter().map(|entry| entry.text(0).to_owned()).collect())
+}
+
 const ENGINE: &str = "SELECT t.TABLE_TYPE, e.TRANSACTIONS, t.ENGINE FROM information_schema.TABLES t \
     LEFT JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE WHERE t.TABLE_SCHEMA = COALESCE(?, DATABASE()) AND t.TABLE_NAME = ?";
 const DEFAULTS: &str = "SELECT COLUMN_NAME, COLUMN_DEFAULT FROM information_schema.COLUMNS \

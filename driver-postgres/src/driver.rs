@@ -390,6 +390,11 @@ impl Driver for PostgresDriver {
         self.note(result)
     }
 
+    async fn triggers(&mut self, table: &Name) -> Result<Vec<String>> {
+        let result = schema::triggers(self.ready().await?, table).await;
+        self.note(result)
+    }
+
     async fn record(&mut self, table: &Name) -> Result<Record> {
         let result = schema::record(self.ready().await?, table).await;
         self.note(result)

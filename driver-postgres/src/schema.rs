@@ -38,6 +38,13 @@ pub(crate) async fn tables(client: &Client, kind: TableKind) -> Result<Vec<Name>
     rows.iter().map(|row| Ok(name(row.try_get(0)?, row.try_get(1)?))).collect::<Decoded<_>>().map_err(convert)
 }
 
+pub(crate) async fn triggers(client: &Client, table: &Name) -> Result<Vec<String>> {
+    let sql = "SELECT tgname::text FROM pg_trigger WHERE tgrelid = to_regclass($1) AND NOT tgisinternal";
+    let rows =
+        client.query_typed(sql, &[(&PostgresDialect.escape_name(table)?, Native::TEXT)]).await.map_err(convert)?;
+    rows.iter().map(|row| row.try_get(0)).collect::<Decoded<_>>().map_err(convert)
+}
+
 const COLUMNS: &str = "
     SELECT c.relkind::text, c.relhasrules OR c.relrowsecurity OR NOT has_table_privilege(c.oid, 'SELECT'),
            a.attname::text, format_type(a.atttypid, a.atttypmod),

@@ -322,6 +322,11 @@ impl Driver for SqliteDriver {
         self.call(Access::Read, move |engine| schema::tables(&engine.conn, kind).map_err(convert)).await
     }
 
+    async fn triggers(&mut self, table: &Name) -> Result<Vec<String>> {
+        let table = table.clone();
+        self.call(Access::Read, move |engine| schema::triggers(&engine.conn, &table)).await
+    }
+
     async fn record(&mut self, table: &Name) -> Result<Record> {
         let table = table.clone();
         self.call(Access::Read, move |engine| schema::record(&engine.conn, &table)).await

@@ -39,6 +39,15 @@ pub(crate) fn tables(conn: &Connection, kind: TableKind) -> rusqlite::Result<Vec
     })
 }
 
+pub(crate) fn triggers(conn: &Connection, table: &Name) -> Result<Vec<String>> {
+    let table = match Located::find(conn, table) {
+        Err(error) if error.kind() == ErrorKind::UnknownTable => return Ok(Vec::new()),
+        found => found?,
+    };
+    let sql = format!("SELECT name FROM {} WHERE type = 'trigger' AND tbl_name = ? COLLATE NOCASE", table.catalog()?);
+    all(conn, &sql, [&table.name], |row| row.get(0)).map_err(convert)
+}
+
 /// Where a table is, and what it is.
 pub(crate) struct Located {
     pub(crate) schema: String,

@@ -137,6 +137,11 @@ pub trait Driver: Send + 'static {
         Err(missing("list tables"))
     }
 
+    /// The names of the triggers that users have put on a table, in any order. A missing table has none.
+    async fn triggers(&mut self, _table: &Name) -> Result<Vec<String>> {
+        Err(missing("list triggers"))
+    }
+
     /// Describes a table or view, or gives [`UnknownTable`](crate::ErrorKind::UnknownTable) without harming an open
     /// transaction.
     async fn record(&mut self, table: &Name) -> Result<Record> {

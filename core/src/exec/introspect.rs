@@ -82,6 +82,14 @@ impl Executor {
         self.fresh_record(&table.into()).await.map(Arc::unwrap_or_clone)
     }
 
+    /// The names of the table's triggers, sorted.
+    pub async fn triggers(&self, table: impl Into<Name>) -> Result<Vec<String>> {
+        self.require(Feature::Introspection, "list triggers")?;
+        let (_, mut names) = self.call(Risk::Read, table.into(), |conn, table| conn.driver.triggers(table)).await?;
+        names.sort();
+        Ok(names)
+    }
+
     /// The table's primary key, with its columns in the key's order.
     pub async fn primary_index(&self, table: impl Into<Name>) -> Result<Option<Index>> {
         self.require(Feature::Introspection, "describe a table")?;
