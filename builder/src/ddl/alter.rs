@@ -67,12 +67,18 @@ impl Statement for DropTable {
 pub struct CreateIndex {
     pub(super) table: Table,
     pub(super) index: Index,
+    pub(super) record: Option<Record>,
 }
 
 impl CreateIndex {
     /// Makes it unique.
     pub fn unique(self) -> Self {
         Self { index: self.index.unique(), ..self }
+    }
+
+    /// Describes the table to [`to_sql`](Statement::to_sql), which has no connection to ask for its columns' types.
+    pub fn record(self, record: &Record) -> Self {
+        Self { record: Some(record.clone()), ..self }
     }
 }
 
@@ -86,7 +92,7 @@ impl Statement for CreateIndex {
     }
 
     fn to_sql(&self, dialect: &dyn Dialect, _: Features) -> Result<Query> {
-        create_index(dialect, self.table.target()?, &self.index, None).map(query)
+        create_index(dialect, self.table.target()?, &self.index, self.record.as_ref()).map(query)
     }
 }
 

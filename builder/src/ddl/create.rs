@@ -37,6 +37,7 @@ pub struct CreateTable {
     indexes: Vec<Index>,
     checks: Vec<Expr>,
     foreign_keys: Vec<ForeignKey>,
+    later_keys: Vec<Vec<String>>,
 }
 
 impl CreateTable {
@@ -49,6 +50,7 @@ impl CreateTable {
             indexes: Vec::new(),
             checks: Vec::new(),
             foreign_keys: Vec::new(),
+            later_keys: Vec::new(),
         }
     }
 
@@ -94,6 +96,13 @@ impl CreateTable {
     /// Adds a foreign key.
     pub fn foreign_key(mut self, key: ForeignKey) -> Self {
         self.foreign_keys.push(key);
+        self
+    }
+
+    /// Makes these columns fit for a unique index or a foreign key that will be added later. MySQL cannot put either
+    /// on text or bytes of unlimited length.
+    pub fn reserve_key(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.later_keys.push(names(columns));
         self
     }
 
@@ -159,7 +168,7 @@ impl CreateTable {
             (!key.is_empty())
                 .then_some(&key[..])
                 .into_iter()
-                .chain(uniques.iter().map(Vec::as_slice))
+                .chain(uniques.iter().chain(&self.later_keys).map(Vec::as_slice))
                 .chain(self.all_foreign_keys().map(ForeignKey::columns))
         };
         keys().try_for_each(|columns| check_columns(&record, columns))?;

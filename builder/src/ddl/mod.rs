@@ -25,7 +25,7 @@ impl Table {
 
     /// Creates an index. Its name must be unique in the schema, as two of the engines demand.
     pub fn create_index(self, name: impl Into<String>, columns: impl IntoIterator<Item: Into<String>>) -> CreateIndex {
-        CreateIndex { table: self, index: Index::new(name, columns) }
+        CreateIndex { table: self, index: Index::new(name, columns), record: None }
     }
 
     /// Drops an index that [`create_index`](Self::create_index) made.
