@@ -34,6 +34,8 @@
 //! | `derive` | `#[derive(FromRow)]` | on |
 //! | `model` | `crossql::model`: editable table models, forms and mapped structs | off |
 
+pub mod copy;
+
 pub use crossql_builder::*;
 pub use crossql_core::*;
 #[cfg(feature = "derive")]
