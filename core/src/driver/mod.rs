@@ -138,7 +138,8 @@ pub trait Driver: Send + 'static {
     }
 
     /// The names of the triggers that users have put on a table, in any order. A missing table has none.
-    async fn triggers(&mut self, _table: &Name) -> Result<Vec<String>> {
+    async fn triggers(&mut self, table: &Name) -> Result<Vec<String>> {
+        forward!(self.triggers(table));
         Err(missing("list triggers"))
     }
 
