@@ -60,6 +60,16 @@ pub enum Command {
     },
     /// Copy tables to another database, and verify them
     Copy(Copy),
+    /// Browse and edit a table on the full screen
+    #[command(
+        after_help = "Example:\n  crossql edit shop.db album\n\nNothing is written until you submit. Press ? for the keys."
+    )]
+    Edit {
+        /// The database
+        url: Location,
+        /// The table or view, as `crossql tables` shows it
+        table: String,
+    },
 }
 
 #[derive(Args)]

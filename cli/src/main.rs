@@ -2,6 +2,7 @@
 
 mod args;
 mod copy;
+mod edit;
 mod encoding;
 mod failure;
 mod inspect;
@@ -35,6 +36,7 @@ async fn run(command: Command) -> Result<()> {
             url.with(Access::Existing, async |db| inspect::describe(db, &table).await).await
         }
         Command::Features { url, layout } => url.with(Access::Existing, async |db| inspect::features(db, layout)).await,
+        Command::Edit { url, table } => url.with(Access::Existing, async |db| edit::edit(db, &table).await).await,
         Command::Copy(copy) => copy::copy(copy).await,
     }
 }

@@ -160,12 +160,16 @@ fn foreign_key(
         omit(format!("is not carried: it refers to no unique key of `{parent}`"));
         return None;
     }
-    let mut action = |action: ReferentialAction| match to.dialect().spell(Term::Action(action)) {
+    let mut action = |term: fn(ReferentialAction) -> Term<'static>, action| match to.dialect().spell(term(action)) {
         Ok(_) => action,
         Err(error) => {
             omit(format!("will refuse the change instead: {error}"));
             ReferentialAction::Restrict
         }
     };
-    Some(key.clone().on_delete(action(key.delete_action())).on_update(action(key.update_action())))
+    Some(
+        key.clone()
+            .on_delete(action(Term::OnDelete, key.delete_action()))
+            .on_update(action(Term::OnUpdate, key.update_action())),
+    )
 }

@@ -124,7 +124,8 @@ fn stored_text_stays_text(db: &Scratch) {
 
 fn a_read_never_creates_a_database(db: &Scratch) {
     let url = &*db.url;
-    let reads: [&[&str]; 5] = [
+    let reads: [&[&str]; 6] = [
+        &["edit", url, "t"],
         &["query", url, "SELECT 1"],
         &["tables", url],
         &["describe", url, "t"],
@@ -171,7 +172,7 @@ fn a_closed_pipe_does_not_cut_a_write_short(db: &Scratch) {
 
 fn every_help_has_an_example(_: &Scratch) {
     has(&crossql(["--help"]).ok(), &["Examples:\n  crossql "]);
-    for name in ["query", "run", "tables", "describe", "features", "copy"] {
+    for name in ["query", "run", "tables", "describe", "features", "copy", "edit"] {
         has(&crossql([name, "--help"]).ok(), &[&format!(":\n  crossql {name} ")]);
     }
     assert_eq!(crossql(["query"]).status, Some(2));
