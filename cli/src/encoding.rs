@@ -28,6 +28,9 @@ pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<String, 
     if text.contains('\0') {
         return Err(format!("line {} has a NUL character, so it is not text in {}", line_of('\0'), encoding.name()));
     }
+    if text.trim().is_empty() {
+        return Err("it is empty".to_owned());
+    }
     // DOS tools end a file with Ctrl-Z.
     Ok(text.trim_end_matches('\x1a').to_owned())
 }

@@ -53,6 +53,7 @@ fn a_code_page_must_be_named(db: &Scratch) {
 }
 
 fn what_is_not_a_script_is_refused_by_name(db: &Scratch) {
+    run(db, b"", &[]).fails(&["it is empty"]);
     run(db, b"\x1f\x8b\x08\0", &[]).fails(&["compressed"]);
     run(db, b"\xff\xfe\0\0S\0\0\0", &[]).fails(&["UTF-32"]);
     run(db, b"SELECT 1;\n\0", &[]).fails(&["line 2", "NUL"]);
