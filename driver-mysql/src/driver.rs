@@ -95,6 +95,12 @@ impl MySqlDriver {
         if let Some(prepared) = self.cache.get_mut(query.sql()) {
             return fetch(open(&mut self.conn)?, prepared, params, query, sink).await;
         }
+        // A prepared statement stays with the database that was current when it was prepared.
+        if query.effect() == Effect::Other && starts_with(query, "USE") {
+            while let Some((_, stale)) = self.cache.remove_lru() {
+                open(&mut self.conn)?.close(stale.statement).await.map_err(convert)?;
+            }
+        }
         // The server runs every statement of a text query, so only one with no semicolon may skip being prepared.
         let is_text = params.is_empty() && query.is_one_off() && sink.wanted() == Some(0) && !query.sql().contains(';');
         let described = if is_text { None } else { Some(self.describe(query.sql()).await) };
@@ -138,6 +144,10 @@ impl MySqlDriver {
             .into_batches()
             .any(|rows| rows.get(0, 0).is_some_and(|answer| answer.to_value().get().unwrap_or(false))))
     }
+}
+
+fn starts_with(query: &Query, word: &str) -> bool {
+    LEXICON.tokens(query.sql()).find(|token| token.is_code()).is_some_and(|first| first.is(word))
 }
 
 fn open(conn: &mut Option<Conn>) -> Result<&mut Conn> {
@@ -195,9 +205,7 @@ async fn read<P: Protocol>(
         }
         sink.send(rows).await;
         // With RETURNING the server gives rows in place of a count. A procedure's rows are not what it wrote.
-        let is_call =
-            || LEXICON.tokens(query.sql()).find(|token| token.is_code()).is_some_and(|first| first.is("CALL"));
-        outcome = Outcome::new(if query.effect() == Effect::Write && !is_call() { count } else { 0 });
+        outcome = Outcome::new(if query.effect() == Effect::Write && !starts_with(query, "CALL") { count } else { 0 });
         sets += 1;
     }
     result.drop_result().await.map_err(convert)?;

@@ -12,6 +12,7 @@ use super::pool::{Conn, Health};
 use super::session::Seat;
 use super::{Risk, TransactionOptions, compiled_once};
 use crate::driver::{BulkInsert, Dialect, Effect, Query, Sink, TokenKind};
+use crate::text::classify::changes_default_schema;
 use crate::{Error, ErrorKind, Executor, Feature, Outcome, Result, Value};
 
 struct Request {
@@ -41,7 +42,8 @@ impl Executor {
             }
             Instant::now()
         });
-        let _changing = (effect == Effect::Schema).then(|| self.changing_schema());
+        let moves_names = effect == Effect::Other && changes_default_schema(query.sql(), self.dialect().lexicon());
+        let _changing = (effect == Effect::Schema || moves_names).then(|| self.changing_schema());
         let guard = (effect != Effect::Read).then(|| self.guard());
         let result = match self.seat() {
             Some(seat) if sink.is_streaming() && !seat.scripted => {

@@ -68,6 +68,12 @@ pub(crate) fn classify(sql: &str, lexicon: Lexicon) -> Class {
     Class::Plain(effect)
 }
 
+/// Whether a setting makes bare names mean other tables, so that what is remembered of them no longer holds.
+pub(crate) fn changes_default_schema(sql: &str, lexicon: Lexicon) -> bool {
+    let mut words = lexicon.tokens(sql).filter(|token| token.kind == TokenKind::Word).take(3);
+    words.any(|word| word.is_any(&["USE", "search_path", "SCHEMA", "ATTACH", "DETACH"]))
+}
+
 fn has_write<'a>(mut words: impl Iterator<Item = Token<'a>>) -> bool {
     let mut before: Option<Token<'a>> = None;
     words.any(|word| {

@@ -12,6 +12,7 @@ area![
     another_database_is_reached_by_a_qualified_name,
     a_temporary_table_is_described_but_not_listed,
     a_cached_statement_follows_a_change_by_someone_else,
+    names_follow_a_change_of_the_default_schema,
     the_native_handle_is_the_same_session,
 ];
 
@@ -85,5 +86,20 @@ async fn the_native_handle_is_the_same_session(db: Context) -> Result<()> {
     let connection = db.acquire().await?;
     connection.native::<Conn>().await?.query_drop("SET @mine = 7").await.unwrap();
     assert_eq!(sql("SELECT @mine").fetch_one::<i64>(&connection).await?, 7);
+    Ok(())
+}
+
+async fn names_follow_a_change_of_the_default_schema(db: Context) -> Result<()> {
+    let (t, other) = (db.create_raw("t", "(v INT)").await?, db.name("other"));
+    db.defer(format!("DROP DATABASE {other}"));
+    db.run_script(&format!("CREATE DATABASE {other}; CREATE TABLE {other}.{t} (v VARCHAR(9))")).await?;
+    let connection = db.acquire().await?;
+    let (insert, read) = (table(&t).insert(["v"]), sql(format!("SELECT v FROM {t}")));
+    insert.clone().values((1.0,)).execute(&connection).await?;
+    assert_eq!(read.clone().fetch_all::<i64>(&connection).await?, [1]);
+    connection.run_script(&format!("USE {other}")).await?;
+    insert.values((2.0,)).execute(&connection).await?;
+    assert_eq!(read.fetch_all::<String>(&connection).await?, ["2.0"]);
+    connection.discard().await;
     Ok(())
 }

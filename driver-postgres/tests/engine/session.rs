@@ -10,6 +10,7 @@ area![
     a_lost_listener_is_replaced_and_says_what_it_may_have_missed,
     a_cached_statement_follows_a_change_by_someone_else,
     a_stale_statement_in_a_transaction_is_retryable,
+    names_follow_a_change_of_the_default_schema,
     the_native_handle_is_the_same_session,
     a_deferred_constraint_fails_the_commit,
 ];
@@ -88,5 +89,20 @@ async fn a_deferred_constraint_fails_the_commit(db: Context) -> Result<()> {
     table(&t).insert(["n"]).rows([(1,), (1,)]).execute(&tx).await?;
     assert_eq!(tx.commit().await.unwrap_err().kind(), ErrorKind::UniqueViolation);
     assert_eq!(table(&t).select_all().fetch_optional::<i64>(&db).await?, None);
+    Ok(())
+}
+
+async fn names_follow_a_change_of_the_default_schema(db: Context) -> Result<()> {
+    let (t, other) = (db.create_raw("t", "(v INT)").await?, db.name("other"));
+    db.defer(format!("DROP SCHEMA {other} CASCADE"));
+    db.run_script(&format!("CREATE SCHEMA {other}; CREATE TABLE {other}.{t} (v VARCHAR(9))")).await?;
+    let connection = db.acquire().await?;
+    let (insert, read) = (table(&t).insert(["v"]), sql(format!("SELECT v FROM {t}")));
+    insert.clone().values((1.0,)).execute(&connection).await?;
+    assert_eq!(read.clone().fetch_all::<i64>(&connection).await?, [1]);
+    connection.run_script(&format!("SET search_path = {other}")).await?;
+    insert.values((2.0,)).execute(&connection).await?;
+    assert_eq!(read.fetch_all::<String>(&connection).await?, ["2.0"]);
+    connection.discard().await;
     Ok(())
 }
