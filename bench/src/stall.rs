@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use crossql::prelude::*;
+use futures_util::FutureExt;
 use peers::Site;
 
 use crate::ours;
@@ -31,7 +32,7 @@ pub fn measure(site: Site) -> Result<Vec<Stall>> {
         count(1_000_000).await?;
         let slow = (1e6 * SPELL.div_duration_f64(started.elapsed())) as i64;
 
-        let idle = beside("nothing", async { Ok(tokio::time::sleep(SPELL).await) }).await?;
+        let idle = beside("nothing", tokio::time::sleep(SPELL).map(Ok)).await?;
         // The worst case: the statement has been quick so far, and so starts on the runtime's own thread.
         for _ in 0..10 {
             count(3).await?;

@@ -10,6 +10,8 @@ mod sea;
 mod sqlx_any;
 mod workload;
 
+use futures_util::future::BoxFuture;
+
 pub use item::{INSERT_PREFIX, ITEMS, Item, ROWS, SCAN};
 pub use workload::{Check, Contender, Operations, Workload, crowd};
 
@@ -91,7 +93,12 @@ impl Peer {
         }
     }
 
-    pub async fn open(self, site: &Site) -> anyhow::Result<Box<dyn Contender>> {
+    /// Boxed, so that the contenders are compiled in this crate and not in its caller's.
+    pub fn open(self, site: &Site) -> BoxFuture<'_, anyhow::Result<Box<dyn Contender>>> {
+        Box::pin(self.connect(site))
+    }
+
+    async fn connect(self, site: &Site) -> anyhow::Result<Box<dyn Contender>> {
         Ok(match (self, site.backend) {
             (Self::Raw | Self::Control, Backend::Postgres) => Box::new(raw::postgres::Raw::open(site).await?),
             (Self::Raw | Self::Control, Backend::MariaDb) => Box::new(raw::mariadb::Raw::open(site).await?),
