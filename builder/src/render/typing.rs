@@ -174,9 +174,9 @@ pub(super) fn check_alike(first: &crossql_core::Record, other: &crossql_core::Re
     let mut pairs =
         first.fields().iter().zip(other.fields()).map(|(ours, theirs)| (ours.data_type(), theirs.data_type()));
     let clash = pairs.find(|(ours, theirs)| match (ours, theirs) {
-        // The result is read at the first query's scale, which must not round the other's values.
-        (Type::Decimal(_, scale), Type::Decimal(_, finer)) => finer > scale,
-        (Type::Decimal(..), Type::Numeric | Type::Real | Type::Double) => true,
+        // The result is read at the scale of one of the queries, which must not round the other's values.
+        (Type::Decimal(_, ours), Type::Decimal(_, theirs)) => ours != theirs,
+        (Type::Decimal(..), other) | (other, Type::Decimal(..)) if other.is_number() => !other.is_integer(),
         _ => family(ours).zip(family(theirs)).is_some_and(|(ours, theirs)| ours != theirs),
     });
     clash.map_or(Ok(()), |(ours, theirs)| {

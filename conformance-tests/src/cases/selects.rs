@@ -240,11 +240,13 @@ async fn a_union_can_be_sorted_limited_and_filtered_as_a_whole(db: Context) -> R
 }
 
 async fn a_union_never_rounds_the_finer_decimals(db: Context) -> Result<()> {
-    let coarse = table(column_of(&db, Type::Decimal(6, 1), [decimal("2.5")]).await?).select(["v"]);
+    let coarse = table(column_of(&db, Type::Decimal(6, 1), [decimal("2.5")]).await?);
     let fine = table(column_of(&db, Type::Decimal(6, 3), [decimal("1.005")]).await?).select(["v"]);
-    let both: Vec<Decimal> = fine.clone().union(coarse.clone()).order_by("v").fetch_all(&db).await?;
+    let widened = coarse.clone().select([col("v").cast(Type::Decimal(6, 3))]);
+    let both: Vec<Decimal> = fine.clone().union(widened).order_by("v").fetch_all(&db).await?;
     assert_eq!(both, ["1.005", "2.5"].map(decimal));
-    fails(coarse.union(fine).execute(&db).await, Conversion);
+    fails(coarse.clone().select(["v"]).union(fine.clone()).execute(&db).await, Conversion);
+    fails(fine.union(coarse.select(["v"])).execute(&db).await, Conversion);
     Ok(())
 }
 
