@@ -46,8 +46,9 @@ pub(crate) fn is_bounded(conn: &Connection, sql: &str) -> bool {
     let scan = || {
         let mut explain = conn.prepare(&format!("EXPLAIN {sql}"))?;
         let mut steps = explain.raw_query();
-        // Cursors on rows that the statement has just made, such as those for RETURNING, and on the counters.
-        let mut small = Vec::new();
+        // Only the counters may be walked, and rows that the statement has just made, such as those for RETURNING.
+        // A cursor for the latter is opened at the program's end, so it is matched up afterwards.
+        let (mut small, mut temporary, mut walked) = (Vec::new(), Vec::new(), Vec::new());
         let counters: Option<i64> =
             conn.query_row("SELECT max(rootpage) FROM sqlite_schema WHERE name = 'sqlite_sequence'", [], |row| {
                 row.get(0)
@@ -55,17 +56,19 @@ pub(crate) fn is_bounded(conn: &Connection, sql: &str) -> bool {
         while let Some(step) = steps.next()? {
             let (cursor, page): (i64, i64) = (step.get(2)?, step.get(3)?);
             match step.get_ref(1)?.as_str().unwrap_or("") {
-                "OpenEphemeral" => small.push(cursor),
+                "OpenEphemeral" => temporary.push(cursor),
                 "OpenRead" | "OpenWrite" if Some(page) == counters => small.push(cursor),
                 "OpenRead" | "OpenWrite" | "ReopenIdx" => small.retain(|known| *known != cursor),
                 "Next" if small.contains(&cursor) => {}
-                "Next" | "Prev" | "SorterNext" | "Program" | "Clear" | "Count" | "Yield" | "OpenPseudo"
-                | "ZeroBlob" => return Ok(false),
+                "Next" => walked.push(cursor),
+                "Prev" | "SorterNext" | "Program" | "Clear" | "Count" | "Yield" | "OpenPseudo" | "ZeroBlob" => {
+                    return Ok(false);
+                }
                 "VOpen" | "VUpdate" | "SetCookie" | "Vacuum" => return Ok(false),
                 _ => {}
             }
         }
-        Ok::<_, rusqlite::Error>(true)
+        Ok::<_, rusqlite::Error>(walked.iter().all(|cursor| temporary.contains(cursor)))
     };
     scan().unwrap_or(false)
 }
